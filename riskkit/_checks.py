@@ -1,0 +1,82 @@
+"""Argument checks shared by the numerical folders. Each names the argument, the rule and the value received."""
+
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from riskkit.errors import InputError, listing, unknown_name
+
+Array = NDArray[np.float64]
+
+
+def check_confidence(confidence: Any, name: str = "confidence") -> float:
+    if isinstance(confidence, bool) or not isinstance(confidence, Real):
+        raise InputError(f"{name} must be a number in [0.5, 1), got {confidence!r}.")
+    level = float(confidence)
+    if 0.5 <= level < 1:
+        return level
+    meant = level / 100 if level > 1 else 1 - level
+    hint = f": did you mean {meant:.10g}?" if 0.5 <= meant < 1 else "."
+    raise InputError(f"{name} must be in [0.5, 1), got {level:g}{hint}")
+
+
+def check_count(value: Any, name: str, least: int, most: int | None = None) -> int:
+    """A whole number within limits; 1e6 counts as one."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least or (most is not None and value > most):
+        limits = f"of at least {least:,}" if most is None else f"from {least:,} to {most:,}"
+        raise InputError(f"{name} must be a whole number {limits}, got {value!r}.")
+    return int(value)
+
+
+def check_choice(value: Any, name: str, choices: Collection[object]) -> None:
+    if isinstance(value, bool) or value not in list(choices):
+        raise unknown_name(name, value, choices)
+
+
+def check_unique(labels: pd.Index, name: str) -> None:
+    if not labels.is_unique:
+        raise InputError(f"{name} repeats {listing(labels[labels.duplicated()].unique())}: give each label once.")
+
+
+def finite_frame(values: Any, name: str) -> pd.DataFrame:
+    """One or more columns of finite numbers, as a float table with whatever labels they came with."""
+    try:
+        frame = pd.DataFrame(values)
+        if any(dtype.kind in "mMc" for dtype in frame.dtypes):
+            raise TypeError("it holds dates or complex numbers")
+        frame = frame.astype(float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a series or table of numbers: {error}") from None
+    if frame.empty:
+        raise InputError(f"{name} is empty.")
+    if (unusable := ~np.isfinite(frame.to_numpy())).any():
+        raise InputError(f"{name} has {first_cell(frame, unusable)}: fill or drop such values first.")
+    return frame
+
+
+def finite_series(values: Any, name: str) -> pd.Series:
+    """One finite number for each of some distinct labels."""
+    frame = finite_frame(pd.Series(values) if isinstance(values, dict) else values, name)
+    if frame.shape[1] != 1:
+        raise InputError(f"{name} must hold one number for each asset, got {frame.shape[1]} columns.")
+    check_unique(frame.index, name)
+    return frame.iloc[:, 0].rename(name)
+
+
+def first_cell(frame: pd.DataFrame, where: NDArray[np.bool_]) -> str:
+    """The first marked cell in words, such as "-37.63 for WTI on 2020-04-20"."""
+    row, column = np.argwhere(where)[0]
+    label, asset = frame.index[row], frame.columns[column]
+    unnamed = frame.shape[1] == 1 and asset == 0
+    place = f"on {label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"at {label}"
+    return f"{frame.iat[row, column]:g}".replace("nan", "NaN") + ("" if unnamed else f" for {asset}") + f" {place}"
+
+
+def check_assets(wanted: pd.Index, available: pd.Index, name: str) -> None:
+    if len(missing := wanted.difference(available, sort=False)):
+        raise InputError(f"{name} lacks {listing(missing)}; it has {listing(available)}. Assets match by label.")

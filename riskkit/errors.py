@@ -1,0 +1,30 @@
+"""The errors that riskkit raises. Each message names the cause and the fix."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RiskkitError(Exception):
+    """The root of every error that riskkit raises on purpose."""
+
+
+class InputError(RiskkitError, ValueError):
+    """An argument, a parameter or a file cannot be used as given."""
+
+
+class ClusterError(RiskkitError):
+    """The engines could not be started or reached, or were lost."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:
+    """An error that suggests the nearest known name, or else lists them."""
+    choices = {str(choice).lower(): str(choice) for choice in known}
+    if nearest := get_close_matches(str(name).lower(), choices, n=1):
+        return InputError(f"Unknown {kind} {name!r}: did you mean {choices[nearest[0]]!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Known: {listing(choices.values(), most=20) or 'none'}.")
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Names joined by commas, cut short when there are many."""
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")

@@ -1,0 +1,88 @@
+"""Running the command line as a user would, and watching what it leaves behind."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import suppress
+
+import nbformat
+import psutil
+
+
+class Command:
+    """A process whose descendants can all be found again, by a mark in their environment."""
+
+    def __init__(self, *arguments, cwd, module="riskkit", env=None):
+        self.mark = uuid.uuid4().hex
+        self.process = subprocess.Popen(
+            [sys.executable, *(["-m", module] if module else []), *map(str, arguments)],
+            cwd=cwd,
+            env={**os.environ, "TEST_MARK": self.mark, **(env or {})},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            text=True,
+        )
+
+    def finish(self, expect=0):
+        try:
+            self.out, self.err = self.process.communicate(timeout=300)
+        finally:
+            self.process.kill()
+        assert self.process.returncode == expect, self.out + self.err
+        return self
+
+    def processes(self):
+        found = []
+        for process in psutil.process_iter():
+            with suppress(psutil.Error):
+                if process.environ().get("TEST_MARK") == self.mark and process.status() != psutil.STATUS_ZOMBIE:
+                    found.append(process)
+        return found
+
+
+def riskkit(*arguments, cwd, expect=0, env=None):
+    command = Command(*arguments, cwd=cwd, env=env).finish(expect)
+    assert "Traceback" not in command.err
+    assert command.processes() == []
+    return command
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+def write_notebook(path, *code, parameters=None, title="# Mine"):
+    cells = [nbformat.v4.new_markdown_cell(title), nbformat.v4.new_code_cell("import riskkit as rk")]
+    if parameters:
+        cells.append(nbformat.v4.new_code_cell(parameters, metadata={"tags": ["parameters"]}))
+    nbformat.write(nbformat.v4.new_notebook(cells=cells + [nbformat.v4.new_code_cell(text) for text in code]), path)
+    return path
+
+
+def results(folder):
+    return json.loads((folder / "results.json").read_text())
+
+
+def verdict(folder, words):
+    (found,) = [finding["verdict"] for finding in results(folder)["findings"] if words in finding["claim"]]
+    return found
+
+
+def open_report(browser, file):
+    """The page once its figures are drawn, having made no request and raised no error."""
+    page, requests, problems = browser.new_page(offline=True), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("pageerror", lambda error: problems.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and problems.append(message.text))  # as a blocked fetch
+    page.goto(file.as_uri())
+    page.wait_for_function("[...document.querySelectorAll('div.figure')].every(f => f.querySelector('.trace'))")
+    assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [file.as_uri()]
+    assert problems == []
+    return page
