@@ -1,0 +1,21 @@
+"""Files and bundled sets in; checked prices and returns out."""
+
+from riskkit.data.datasets import DATASETS, Dataset, load_prices
+from riskkit.data.files import read_holdings, read_prices
+from riskkit.data.quality import quality_table, suspect_jumps
+from riskkit.data.returns import log_returns, simple_returns
+from riskkit.data.selection import Selection, select_prices
+
+__all__ = [
+    "DATASETS",
+    "Dataset",
+    "Selection",
+    "load_prices",
+    "log_returns",
+    "quality_table",
+    "read_holdings",
+    "read_prices",
+    "select_prices",
+    "simple_returns",
+    "suspect_jumps",
+]

@@ -1,0 +1,32 @@
+"""Returns from prices."""
+
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
+
+from riskkit._checks import finite_frame, first_cell
+from riskkit.errors import InputError
+
+Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
+
+
+def simple_returns(prices: Labelled) -> Labelled:
+    """``P[t] / P[t-1] - 1``, dated t. Gaps, and prices at or below zero, are refused."""
+    frame = finite_frame(prices, "prices")
+    if len(frame) < 2:
+        raise InputError("prices needs at least two days to give a return.")
+    if isinstance(frame.index, pd.DatetimeIndex) and not (frame.index[1:] > frame.index[:-1]).all():
+        raise InputError("prices must have each date once, in ascending order: try prices.sort_index().")
+    if (undefined := frame.to_numpy() <= 0).any():
+        raise InputError(
+            f"Relative returns need prices above zero, but there is {first_cell(frame, undefined)}. "
+            "Use absolute changes (prices.diff()), or leave out that asset or that day."
+        )
+    returns = (frame.diff() / frame.shift()).iloc[1:]
+    return returns.iloc[:, 0].rename(prices.name) if isinstance(prices, pd.Series) else returns
+
+
+def log_returns(prices: Labelled) -> Labelled:
+    """``ln(P[t] / P[t-1])``, dated t. Gaps, and prices at or below zero, are refused."""
+    return np.log1p(simple_returns(prices))

@@ -1,0 +1,110 @@
+"""Choosing the days and assets to work on, under one stated policy for gaps."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import pandas as pd
+
+from riskkit._checks import check_choice, check_unique
+from riskkit._results import Result
+from riskkit.errors import InputError, listing, unknown_name
+
+GapPolicy = Literal["drop_assets", "drop_days", "fill"]
+
+_POLICIES = {
+    "drop_assets": "an asset with a missing price is left out",
+    "drop_days": "a day with a missing price is dropped",
+    "fill": "a missing price is carried forward",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Selection(Result):
+    """Prices without gaps, and the record of how they came to be so."""
+
+    prices: pd.DataFrame
+    raw: pd.DataFrame
+    """Every asset over the same period, gaps included."""
+    left_out: pd.Series
+    """The reason for each asset that is not in ``prices``."""
+    description: str
+    """The policy and its effect, in words."""
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return self.description, self.left_out.to_frame()
+
+
+def select_prices(
+    prices: pd.DataFrame,
+    start: date | str | None = None,
+    end: date | str | None = None,
+    *,
+    gaps: GapPolicy = "drop_assets",
+    held: Iterable[str] | None = None,
+    exclude: Iterable[str] = (),
+) -> Selection:
+    """Cut prices to a period, both ends included, and deal with their gaps.
+
+    A day on which no chosen asset has a price is a holiday, and is dropped under every policy. Then ``gaps`` applies:
+    ``"drop_assets"`` leaves out an asset with a missing price; ``"drop_days"`` drops a day with one; ``"fill"``
+    carries the last price forward, and leaves out an asset that has no price on the first or the last day.
+
+    ``held`` names the only assets wanted, and ``exclude`` those not wanted. A name without prices is an error,
+    unless it is in both.
+    """
+    check_choice(gaps, "gap policy", _POLICIES)
+    raw = _period(prices, start, end)
+    wanted, unwanted = list(raw.columns if held is None else held), list(exclude)
+    for asset in wanted + unwanted:
+        if asset not in raw.columns and not (asset in wanted and asset in unwanted):
+            raise InputError(f"{unknown_name('asset', asset, raw.columns)} There are no prices under that name.")
+
+    reasons = dict.fromkeys(raw.columns[raw.isna().all()], "no prices in the period")
+    reasons |= dict.fromkeys(raw.columns.difference(wanted), "not in the holdings")
+    reasons |= dict.fromkeys(unwanted, "excluded on request")
+    chosen = raw.drop(columns=list(reasons), errors="ignore").dropna(how="all")
+    reasons |= _too_incomplete(chosen, gaps)
+    chosen = chosen.drop(columns=list(reasons), errors="ignore").dropna(how="all")
+    clean = chosen.ffill() if gaps == "fill" else chosen.dropna()
+
+    left_out = pd.Series(reasons, name="reason", dtype=object).sort_index().rename_axis("asset")
+    if clean.shape[1] == 0 or len(clean) < 2:
+        causes = listing((f"{asset} ({reason})" for asset, reason in left_out.items()), most=4) or "none"
+        raise InputError(
+            f"With gaps={gaps!r}, no asset has two days of prices. Left out: {causes}. "
+            f"Choose another period, or another policy for gaps: {listing(_POLICIES)}."
+        )
+    filled = f" Prices carried forward: {chosen.isna().sum().sum():,}." if gaps == "fill" else ""
+    description = (
+        f"Policy for gaps: {_POLICIES[gaps]}. Kept {clean.shape[1]:,} of {raw.shape[1]:,} assets "
+        f"and {len(clean):,} of {len(raw):,} days.{filled}"
+    )
+    return Selection(clean, raw, left_out, description)
+
+
+def _period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
+    if not isinstance(prices, pd.DataFrame) or not isinstance(prices.index, pd.DatetimeIndex) or prices.empty:
+        raise InputError("prices must be a table with dates as its index and one column for each asset.")
+    check_unique(prices.index, "prices")
+    check_unique(prices.columns, "prices")
+    try:
+        period = prices.sort_index().loc[slice(*(day and str(day) for day in (start, end)))]
+    except (TypeError, ValueError):
+        raise InputError(f"start and end must be dates such as 2008-07-01, got {start!r} and {end!r}.") from None
+    if period.empty:
+        raise InputError(
+            f"There are no prices from {start or 'the start'} to {end or 'the end'}: they run from "
+            f"{prices.index.min():%Y-%m-%d} to {prices.index.max():%Y-%m-%d}. Change start and end."
+        )
+    return period
+
+
+def _too_incomplete(prices: pd.DataFrame, gaps: GapPolicy) -> dict[str, str]:
+    missing = prices.isna()
+    if gaps == "drop_assets":
+        return {asset: f"no price on {n:,} of {len(prices):,} days" for asset, n in missing.sum().items() if n}
+    if gaps == "fill" and len(prices):
+        return dict.fromkeys(prices.columns[missing.iloc[[0, -1]].any()], "no price on the first or the last day")
+    return {}
