@@ -1,0 +1,40 @@
+"""The conditions under which numerical work runs, the same in this process as on an engine."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache
+from typing import TypeVar
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+Outcome = TypeVar("Outcome")
+
+
+def run_chunk(task: Callable[[], Outcome]) -> Outcome:
+    _keep_freed_memory()
+    with one_blas_thread():
+        return task()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """More threads would change the order of sums, and they spin for a while afterwards on the engines' cores."""
+    with _thread_pools(len(sys.modules)).limit(limits=1):
+        yield
+
+
+@lru_cache(maxsize=1)
+def _thread_pools(modules_loaded: int) -> ThreadpoolController:
+    """Finding the thread pools takes milliseconds, so look again only after an import, which may bring a new one."""
+    return ThreadpoolController()
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Free one large, untouched block, which raises the size at which glibc hands memory back to the system.
+
+    Until then it does so after every megabyte-sized array, and page faults triple the cost of a simulation.
+    """
+    np.empty(30 * 2**20, dtype=np.uint8)

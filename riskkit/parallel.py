@@ -1,0 +1,271 @@
+"""Engines: where chunks of work run. This is the only module that knows ipyparallel."""
+
+import json
+import os
+import sys
+import tempfile
+import threading
+import time
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import suppress
+from copy import copy
+from functools import partial
+from itertools import islice
+from pathlib import Path
+from typing import Any, Self, TypeVar
+
+import cloudpickle
+import psutil
+
+from riskkit import __version__
+from riskkit._checks import check_count
+from riskkit._compute import run_chunk
+from riskkit._supervisor import Supervised
+from riskkit.errors import ClusterError
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+
+MAX_LOCAL_ENGINES = 256
+START_SECONDS = 120
+_ANSWER_SECONDS = 15
+_ATTEMPTS = 3
+_CONTROLLER_OPTIONS = (
+    "--ip=127.0.0.1",
+    "--location=127.0.0.1",
+    "--nodb",
+    "--ping=250",  # an engine registers on its first heartbeats, so a quick beat shortens the start
+    "--HeartMonitor.max_heartmonitor_misses=40",
+    "--IPController.registration_timeout=60",
+)
+
+
+class Engines:
+    """A cluster of ipyparallel engines, to pass as ``engines=`` to a simulation.
+
+    ``Engines(2)`` starts two engines on loopback, ``Engines()`` one for each core, and ``Engines(0)`` none: work then
+    runs in this process. They start in the background, and stop on :meth:`close`, at the end of a ``with`` block, or
+    when this process ends, however it ends. ``progress`` is called with the chunks done and their total.
+    """
+
+    def __init__(self, count: int | None = None, *, progress: Callable[[int, int], None] | None = None) -> None:
+        count = check_count(default_count() if count is None else count, "engines", 0, MAX_LOCAL_ENGINES)
+        self._progress = progress
+        self._cluster = _start_cluster(count) if count else None
+        self._most: int | None = None
+
+    @classmethod
+    def connect(
+        cls,
+        connection_file: str | os.PathLike[str],
+        *,
+        wait_for: int = 1,
+        timeout: float = 10,
+        progress: Callable[[int, int], None] | None = None,
+    ) -> Self:
+        """Join a running cluster through its ``ipcontroller-client.json``. Closing leaves the cluster running.
+
+        Waits up to ``timeout`` seconds for the controller and ``wait_for`` engines.
+        """
+        engines = cls(0, progress=progress)
+        engines._cluster = _Cluster(Path(connection_file).absolute(), wait_for, timeout)
+        engines._cluster.client()
+        return engines
+
+    @property
+    def count(self) -> int:
+        """How many engines take work; 0 when it runs in this process."""
+        return len(self._cluster.client().ids[: self._most]) if self._cluster else 0
+
+    @property
+    def connection_file(self) -> Path | None:
+        """The file through which another process can join. Whoever reads it can run code on the engines."""
+        return self._cluster.file if self._cluster else None
+
+    def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
+        """Yield ``function(item)`` for each item, in order.
+
+        Each call gets one BLAS thread wherever it runs, so the results do not depend on the engines. An exception
+        in a call is raised here, once; only a call whose engine died is sent again.
+        """
+        tasks = (partial(function, item) for item in items)
+        outcomes = self._cluster.run(tasks, self._most) if self._cluster else map(run_chunk, tasks)
+        for done, outcome in enumerate(outcomes, start=1):
+            if self._progress:
+                self._progress(done, len(items))
+            yield outcome
+
+    def close(self) -> None:
+        """Stop a cluster that was started here; leave one that was joined."""
+        if self._cluster:
+            self._cluster.close()
+
+    def _first(self, count: int) -> Self:
+        """The same cluster with work sent to only ``count`` engines, and no progress calls to disturb a timing."""
+        some = copy(self)
+        some._cluster, some._most, some._progress = self._cluster if count else None, count, None
+        return some
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Engines at {self.connection_file}>" if self._cluster else "<Engines: none, work runs in this process>"
+
+
+class _Cluster:
+    """The connection to a controller, opened on first use, and the processes behind it if they are ours."""
+
+    def __init__(self, file: Path, wait_for: int, timeout: float, processes: Supervised | None = None) -> None:
+        self.file = file
+        self._wait_for, self._timeout, self._processes = wait_for, timeout, processes
+        self._client: Any = None
+        self._closed = False
+
+    def client(self) -> Any:
+        if self._closed:
+            raise ClusterError("These engines are closed. Use them inside their `with` block, or start new ones.")
+        if self._client is None:
+            try:
+                self._client = _open_client(self.file, self._wait_for, self._timeout)
+            except ClusterError as error:
+                log = self._processes.log.read_text(errors="replace")[-1000:] if self._processes else ""
+                self.close()
+                raise ClusterError(f"{error}\n{log}".strip()) from None
+        return self._client
+
+    def close(self) -> None:
+        self._closed = True
+        try:
+            if self._client:
+                self._client.close(linger=0)
+        finally:
+            if self._processes:
+                self._processes.stop()
+
+    def run(self, tasks: Iterator[Callable[[], Outcome]], most: int | None) -> Iterator[Outcome]:
+        """Keep a few tasks queued for each engine, so that an interruption leaves little behind."""
+        client = self.client()
+        view = client.load_balanced_view(client.ids[:most] if most else None)
+
+        def submit(task: bytes) -> Any:
+            self._require_engines()
+            return view.apply_async(_run_on_engine, __version__, task)
+
+        pickled = map(cloudpickle.dumps, tasks)
+        queue: deque[tuple[bytes, Any]] = deque()
+        while True:
+            queue += ((task, submit(task)) for task in islice(pickled, max(0, 4 * len(client.ids) + 1 - len(queue))))
+            if not queue:
+                return
+            yield self._collect(*queue.popleft(), submit)
+
+    def _collect(self, task: bytes, reply: Any, submit: Callable[[bytes], Any]) -> Any:
+        from ipyparallel import RemoteError
+
+        for attempt in range(_ATTEMPTS):
+            reply = submit(task) if attempt else reply
+            while futures.wait([reply], timeout=2).not_done:
+                self._require_controller()
+                self._require_engines()
+            try:
+                failure, outcome = cloudpickle.loads(reply.get())
+            except RemoteError as error:
+                if error.ename == "EngineError":
+                    continue
+                raise ClusterError(f"An engine could not take the work: {error.evalue}") from None
+            if failure:
+                raise failure
+            return outcome
+        raise ClusterError(f"An engine died on the same chunk of work {_ATTEMPTS} times. It may be out of memory.")
+
+    def _require_engines(self) -> None:
+        if not self._client.ids:
+            raise ClusterError("The cluster has lost all its engines. Start it again, or run with 0 engines.")
+
+    def _require_controller(self) -> None:
+        question = threading.Thread(target=self._client.queue_status, daemon=True)  # it has no timeout of its own
+        question.start()
+        question.join(_ANSWER_SECONDS)
+        if question.is_alive():
+            raise ClusterError(f"The cluster's controller has not answered for {_ANSWER_SECONDS} s. Start it again.")
+
+
+def default_count() -> int:
+    """One engine for each core that this process may use."""
+    process = psutil.Process()
+    cores = len(process.cpu_affinity()) if hasattr(process, "cpu_affinity") else os.cpu_count() or 1
+    return min(cores, MAX_LOCAL_ENGINES)
+
+
+def _start_cluster(count: int) -> _Cluster:
+    """Launch the controller and the engines all at once, in a private folder, and return without waiting."""
+    folder = Path(tempfile.mkdtemp(prefix="riskkit-engines-"))
+    controller = [sys.executable, "-m", "ipyparallel.controller", *_CONTROLLER_OPTIONS]
+    engine = [sys.executable, "-c", "from riskkit.parallel import _serve_as_ipengine as serve; serve()"]
+    environment = {
+        "IPYTHONDIR": str(folder),
+        "IPP_PROFILE_DIR": str(folder),
+        "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
+        **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
+    }
+    processes = Supervised([controller, *[engine] * count], folder, environment)
+    return _Cluster(folder / "security" / "ipcontroller-client.json", count, START_SECONDS, processes)
+
+
+def _serve_as_ipengine() -> None:
+    """Become an engine. The imports happen while the controller is still starting."""
+    from ipyparallel.engine.app import IPEngine
+
+    info = _read_connection(Path("security", "ipcontroller-engine.json"), START_SECONDS)
+    os.environ["IPP_CONNECTION_INFO"] = json.dumps(info)
+    IPEngine.launch_instance(["--IPEngine.enable_nanny=False", f"--IPEngine.timeout={START_SECONDS}"])
+
+
+def _read_connection(file: Path, timeout: float) -> dict[str, Any]:
+    """Wait for a controller to finish writing its connection file."""
+    deadline = time.monotonic() + timeout
+    while True:
+        try:
+            return json.loads(file.read_bytes())
+        except (OSError, ValueError) as error:
+            if time.monotonic() > deadline:
+                cause = error.strerror if isinstance(error, OSError) else "it is not JSON"
+                raise ClusterError(f"Cannot read the connection file {file}: {cause}.") from None
+            time.sleep(0.05)
+
+
+def _open_client(file: Path, wait_for: int, timeout: float) -> Any:
+    from ipyparallel import Client
+
+    info = _read_connection(file, timeout)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            # Given a folder, the client does not create ~/.ipython.
+            client = Client(info, timeout=timeout, ipython_dir=str(file.parent))
+    except TimeoutError:
+        raise ClusterError(f"No controller answered within {timeout:g} s at the address in {file}.") from None
+    except (AttributeError, KeyError, TypeError, ValueError, OSError):
+        raise ClusterError(f"{file} is not a cluster's connection file. Give its ipcontroller-client.json.") from None
+    with suppress(TimeoutError):
+        client.wait_for_engines(wait_for, timeout=timeout, interactive=False)
+        return client
+    found = len(client.ids)
+    client.close(linger=0)
+    raise ClusterError(f"The cluster has {found} engines after {timeout:g} s, and {wait_for} or more are needed.")
+
+
+def _run_on_engine(version: str, task: bytes) -> bytes:
+    """Run one task. Its exception travels back as a value, so that it keeps its type."""
+    if version != __version__:
+        raise ClusterError(f"it has riskkit {__version__}, and this process has {version}. Install the same on both.")
+    try:
+        return cloudpickle.dumps((None, run_chunk(cloudpickle.loads(task))))
+    except Exception as error:
+        return cloudpickle.dumps((error, None))
