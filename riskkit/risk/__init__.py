@@ -1,0 +1,16 @@
+"""Risk measures, and the portfolios that they measure."""
+
+from riskkit.risk.index import MarketIndex, approximate_returns, market_index
+from riskkit.risk.measures import expected_shortfall, value_at_risk
+from riskkit.risk.shortfall import Shortfall, normal_es, simulate_es
+
+__all__ = [
+    "MarketIndex",
+    "Shortfall",
+    "approximate_returns",
+    "expected_shortfall",
+    "market_index",
+    "normal_es",
+    "simulate_es",
+    "value_at_risk",
+]
