@@ -1,0 +1,3 @@
+from riskkit.workbench.cli import main
+
+main()

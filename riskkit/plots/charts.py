@@ -1,0 +1,77 @@
+"""Charts of labelled pandas objects. Formats are d3's, such as ``".1%"``; error bars span two standard errors."""
+
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from riskkit.plots.theme import GUIDE, blank_figure, plain
+
+_FEW_POINTS = 30
+_LEVEL_LABELS, _MOST_LABELS = 14, 100
+
+
+def lines(
+    values: pd.Series | pd.DataFrame,
+    title: str,
+    *,
+    y_title: str,
+    x_title: str = "Date",
+    y_format: str = "",
+    errors: pd.Series | pd.DataFrame | None = None,
+    guide: pd.Series | None = None,
+    log_x: bool = False,
+) -> go.Figure:
+    """A line for each column against the index. ``guide`` is a dashed line to compare with, named by its Series."""
+    figure = blank_figure(title, x_title, y_title, y_format)
+    few = len(values) <= _FEW_POINTS
+    for trace in _traces(values, errors):
+        figure.add_scatter(
+            x=values.index, mode="lines+markers" if few else "lines", line_width=2 if few else 1.3, **trace
+        )
+    if guide is not None:
+        dashed = {"color": GUIDE, "dash": "dash", "width": 1.5}
+        figure.add_scatter(x=guide.index, y=guide.to_numpy(), name=plain(guide.name), mode="lines", line=dashed)
+    if few and pd.api.types.is_integer_dtype(values.index):
+        figure.update_xaxes(tickvals=list(values.index), tickformat=",")
+    return figure.update_xaxes(type="log" if log_x else None).update_layout(hovermode="x unified")
+
+
+def bars(
+    values: pd.Series | pd.DataFrame,
+    title: str,
+    *,
+    y_title: str,
+    x_title: str = "Asset",
+    y_format: str = "",
+    errors: pd.Series | pd.DataFrame | None = None,
+) -> go.Figure:
+    """A bar for each row, in the order given, with the columns side by side."""
+    figure = blank_figure(title, x_title, y_title, y_format)
+    for trace in _traces(values, errors):
+        figure.add_bar(x=[plain(label) for label in values.index], **trace)
+    if _LEVEL_LABELS < len(values) <= _MOST_LABELS:
+        figure.update_xaxes(dtick=1, tickangle=-90, tickfont_size=10)
+    return figure.update_xaxes(type="category").update_layout(hovermode="x unified")
+
+
+def scatter(x: pd.Series, y: pd.Series, title: str, *, x_title: str, y_title: str, value_format: str = "") -> go.Figure:
+    """A point for each label in both Series, and the line on which the two are equal."""
+    x, y = x.align(y, join="inner")
+    figure = blank_figure(title, x_title, y_title, value_format)
+    labels = [plain(label) for label in x.index]
+    figure.add_scatter(x=x.to_numpy(), y=y.to_numpy(), text=labels, name="", mode="markers", showlegend=False)
+    ends = [min(x.min(), y.min()), max(x.max(), y.max())]
+    figure.add_scatter(x=ends, y=ends, name="equal", mode="lines", line={"color": GUIDE, "dash": "dash"})
+    figure.update_xaxes(tickformat=value_format, hoverformat=figure.layout.yaxis.hoverformat)
+    return figure.update_layout(showlegend=True)
+
+
+def _traces(values: pd.Series | pd.DataFrame, errors: pd.Series | pd.DataFrame | None) -> list[dict[str, Any]]:
+    table = pd.DataFrame(values)
+    traces = {name: {"name": plain(name), "y": column.to_numpy()} for name, column in table.items()}
+    if errors is not None:
+        spreads = errors.to_frame(table.columns[0]) if isinstance(errors, pd.Series) else errors
+        for name, spread in spreads.reindex(table.index).items():
+            traces[name]["error_y"] = {"array": 2 * spread.to_numpy(), "thickness": 1, "width": 0}
+    return list(traces.values())

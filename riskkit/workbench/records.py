@@ -1,0 +1,22 @@
+"""What a notebook tells the runner. A record rides in a cell's output, so the executed notebook holds the whole run."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+MIMETYPE = "application/vnd.riskkit.record+json"
+ENGINES_VARIABLE = "RISKKIT_ENGINES"
+CLUSTER_VARIABLE = "RISKKIT_CLUSTER"
+
+Record = dict[str, Any]
+
+
+def record_in(output: Mapping[str, Any]) -> Record | None:
+    return output.get("data", {}).get(MIMETYPE)
+
+
+def records(notebook: Mapping[str, Any], kind: str) -> Iterator[Record]:
+    """The records of one kind, in order, without their ``kind`` field."""
+    for cell in notebook["cells"]:
+        for output in cell.get("outputs", ()):
+            if (record := record_in(output)) and record["kind"] == kind:
+                yield {key: value for key, value in record.items() if key != "kind"}

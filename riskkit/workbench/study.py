@@ -1,0 +1,127 @@
+"""The notebook's side of a run."""
+
+import hashlib
+import math
+import re
+from collections.abc import Callable
+from html import escape
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+from IPython.display import display
+
+from riskkit.data.datasets import DATASETS
+from riskkit.errors import InputError
+from riskkit.parallel import Engines
+from riskkit.plots.theme import marked_simulated
+from riskkit.workbench import tables
+from riskkit.workbench.kernel_engines import kernel_engines
+from riskkit.workbench.records import MIMETYPE
+from riskkit.workbench.scaling import measure_scaling
+
+
+class Study:
+    """Shows a notebook's data, tables, figures, headline figures and findings, and records them for the report.
+
+    Nothing is written to disk from here, so a notebook behaves alike in JupyterLab, papermill and ``riskkit run``.
+    """
+
+    def __init__(self) -> None:
+        self._simulated = False
+
+    @property
+    def engines(self) -> Engines:
+        """The run's engines. Outside ``riskkit run``, a local cluster that lasts as long as the kernel."""
+        return kernel_engines()
+
+    def data(self, prices: pd.DataFrame, source: str, *, simulated: bool = False) -> None:
+        """State which prices the study uses. ``source`` is a bundled set's name, a file's path or a description.
+
+        With ``simulated=True``, every later table and figure says so.
+        """
+        self._simulated |= simulated
+        known, file = DATASETS.get(source), Path(source)
+        title = f"{known.title} ({known.credit})" if known else file.name if file.suffix and file.exists() else source
+        start, end = (f"{day:%Y-%m-%d}" for day in (prices.index[0], prices.index[-1]))
+        _publish(
+            f"{'SIMULATED DATA. ' * simulated}{title}: {prices.shape[1]} assets, {start} to {end}.",
+            kind="data",
+            source=str(title),
+            caveat=known.caveat if known else "",
+            simulated=bool(simulated),
+            start=start,
+            end=end,
+            days=len(prices),
+            assets=prices.shape[1],
+            sha256=hashlib.sha256(prices.to_csv(lineterminator="\n").encode()).hexdigest(),
+        )
+
+    def note(self, text: str) -> None:
+        """A paragraph of plain text that depends on the run."""
+        display({"text/plain": text, "text/html": f"<p>{escape(text)}</p>"}, raw=True)
+
+    def table(self, name: str, table: pd.DataFrame | pd.Series, caption: str, formats: tables.Formats = "") -> None:
+        """Show a table, and export it as ``tables/NAME.csv``.
+
+        ``formats`` is a Python format such as ``".2%"``, for all floats or as a mapping from column names.
+        """
+        if not re.fullmatch(r"[a-z0-9_]{1,100}", name) or name == "findings":
+            raise InputError(f"A table's name is a file name: use a-z, 0-9 and _, and not 'findings'. Got {name!r}.")
+        flat = tables.flatten(pd.DataFrame(table))
+        caption += " (simulated data)" * self._simulated
+        csv = tables.to_csv(flat, simulated=self._simulated)
+        _publish(f"{caption}\n{table!r}", tables.to_html(flat, caption, formats), kind="table", name=name, csv=csv)
+
+    def figure(self, figure: go.Figure) -> None:
+        """Show a plotly figure."""
+        (marked_simulated(figure) if self._simulated else figure).show(renderer="plotly_mimetype")
+
+    def headline(self, name: str, label: str, value: float, se: float | None = None, format: str = "") -> None:
+        """Put a figure at the top of the report, and in ``results.json`` under ``name``."""
+        if not all(math.isfinite(number) for number in (value, se or 0)):
+            raise InputError(f"The headline figure {name!r} must be finite, got {value} with standard error {se}.")
+        text, se_text = tables.format_value(value, format), tables.format_value(se, format)
+        _publish(
+            f"{label}: {text}" + (f" (standard error {se_text})" if se_text else ""),
+            kind="headline",
+            name=name,
+            label=label,
+            value=float(value),
+            se=None if se is None else float(se),
+            text=text,
+            se_text=se_text,
+        )
+
+    def finding(
+        self, claim: str, *, thesis: str, ours: str, agrees: bool, rule: str, untestable: str = "", timed: bool = False
+    ) -> None:
+        """Add a row to the findings table.
+
+        ``agrees`` is the outcome of ``rule`` on this run. ``untestable`` gives the reason, if there is one, why this
+        data cannot test the claim; there is then no verdict. ``timed`` marks a finding that rests on a stopwatch,
+        and so differs from run to run.
+        """
+        verdict = "not testable on this data" if untestable else "agrees" if agrees else "differs"
+        basis = untestable or rule
+        _publish(
+            f"{claim} Thesis: {thesis}. Ours: {ours}. Verdict: {verdict}. {basis}",
+            kind="timed_finding" if timed else "finding",
+            claim=claim,
+            thesis=thesis,
+            ours=ours,
+            verdict=verdict,
+            basis=basis,
+        )
+
+    def time(self, task: Callable[[Engines], object], repeats: int = 2) -> pd.DataFrame:
+        """Time ``task(engines)`` in process (0 engines) and on 1, 2, 4, ... engines, keeping the best of ``repeats``.
+
+        Gives ``seconds``, ``speed-up`` over the run in process, and ``efficiency``, which is speed-up per engine.
+        """
+        return measure_scaling(task, self.engines, repeats)
+
+
+def _publish(plain: str, html: str = "", /, **record: Any) -> None:
+    display({"text/plain": plain, "text/html": html or f"<p>{escape(plain)}</p>", MIMETYPE: record}, raw=True)
