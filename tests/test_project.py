@@ -1,0 +1,73 @@
+import re
+import subprocess
+import sys
+import tomllib
+import zipfile
+
+import nbformat
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+from support import results, riskkit
+
+import riskkit as rk
+
+
+def project(root):
+    return tomllib.loads((root / "pyproject.toml").read_text())["project"]
+
+
+def test_conda_environment_matches_pyproject(root):
+    conda = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
+    wanted = [re.sub(r"^arch\b", "arch-py", requirement) for requirement in project(root)["dependencies"]]
+    assert conda == ["python" + project(root)["requires-python"], *wanted, "pip", {"pip": ["-e ."]}]
+
+
+def test_every_requirement_has_a_pin_within_its_bounds(root):
+    pins = dict(line.split("==") for line in (root / "constraints.txt").read_text().splitlines())
+    pins = {canonicalize_name(name): version for name, version in pins.items()}
+    for requirement in map(Requirement, project(root)["dependencies"] + project(root)["optional-dependencies"]["dev"]):
+        assert pins[canonicalize_name(requirement.name)] in requirement.specifier
+
+
+def test_import_loads_no_heavy_library_and_every_public_name_exists():
+    code = "import sys, riskkit.workbench.cli; print({'numpy', 'pandas', 'plotly', 'ipyparallel'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+    assert all(getattr(rk, name) for name in rk.__all__)
+
+
+def test_a_folder_imports_only_from_those_above_it(root):
+    order = ["errors", "parallel", "data", "models", "risk", "backtest", "portfolio", "plots", "workbench"]
+    for file in (root / "riskkit").glob("*/*.py"):
+        source, folder = file.read_text(), file.parent.name
+        imported = set(re.findall(r"^\s*from riskkit\.([a-z]\w*)", source, re.MULTILINE))
+        assert imported <= set(order[: order.index(folder) + 1]), file
+        banned = "ipyparallel" if folder in ("plots", "workbench") else "ipyparallel|plotly|IPython"
+        assert not re.search(rf"^\s*(from|import) ({banned})", source, re.MULTILINE), file
+
+
+def test_notebooks_are_valid_and_hold_no_outputs(root):
+    for file in (root / "notebooks").glob("*.ipynb"):
+        notebook = nbformat.read(file, 4)
+        nbformat.validate(notebook)
+        assert not any(cell.get("outputs") for cell in notebook.cells)
+
+
+def test_the_wheel_runs_a_study_on_its_own_files_from_any_folder(root, tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=root, check=True)
+    site = tmp_path / "site"
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(site)
+    assert {path.name for path in site.iterdir()} == {"riskkit", f"riskkit-{rk.__version__}.dist-info"}
+
+    riskkit("run", "xu100_es.us", "-p", "paths=2000", "--engines", 0, cwd=tmp_path, env={"PYTHONPATH": str(site)})
+    (folder,) = (tmp_path / "outputs").glob("xu100_es.us-*")
+    assert results(folder)["data"][0]["assets"] == 20
+    assert nbformat.read(folder / "notebook.ipynb", 4).metadata.papermill.input_path.startswith(str(site))
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/notebooks.md"])
+def test_the_examples_run(root, page):
+    examples = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL)
+    assert examples
+    exec("\n".join(examples), {})
