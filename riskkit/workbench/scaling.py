@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from timeit import repeat
+from timeit import timeit
 
 import pandas as pd
 
@@ -13,7 +13,8 @@ from riskkit.parallel import Engines
 def measure_scaling(task: Callable[[Engines], object], engines: Engines, repeats: int) -> pd.DataFrame:
     repeats, most = check_count(repeats, "repeats", 1), engines.count
     counts = pd.Index(sorted({0, most, *(2**power for power in range(most.bit_length()))}), name="engines")
-    best = [min(repeat(partial(task, engines._first(count)), number=1, repeat=repeats)) for count in counts]
-    seconds = pd.Series(best, index=counts)
+    # The counts take turns, so that a busy spell on the machine does not fall on one of them alone.
+    rounds = [[timeit(partial(task, engines._first(count)), number=1) for count in counts] for _ in range(repeats)]
+    seconds = pd.DataFrame(rounds, columns=counts).min()
     speed_up = seconds[0] / seconds
     return pd.DataFrame({"seconds": seconds, "speed-up": speed_up, "efficiency": speed_up / counts.where(counts > 0)})

@@ -115,7 +115,7 @@ class Study:
             basis=basis,
         )
 
-    def time(self, task: Callable[[Engines], object], repeats: int = 2) -> pd.DataFrame:
+    def time(self, task: Callable[[Engines], object], repeats: int = 3) -> pd.DataFrame:
         """Time ``task(engines)`` in process (0 engines) and on 1, 2, 4, ... engines, keeping the best of ``repeats``.
 
         Gives ``seconds``, ``speed-up`` over the run in process, and ``efficiency``, which is speed-up per engine.
