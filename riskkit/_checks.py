@@ -1,5 +1,6 @@
 """Argument checks shared by the numerical folders. Each names the argument, the rule and the value received."""
 
+import math
 from collections.abc import Collection
 from numbers import Integral, Real
 from typing import Any
@@ -33,6 +34,14 @@ def check_count(value: Any, name: str, least: int, most: int | None = None) -> i
     return int(value)
 
 
+def check_between(value: Any, name: str, above: float, below: float = math.inf) -> float:
+    """A number strictly between two limits."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not above < float(value) < below:
+        limits = f" between {above:g} and {below:g}" if below < math.inf else f" above {above:g}" * (above > -math.inf)
+        raise InputError(f"{name} must be a finite number{limits}, got {value!r}.")
+    return float(value)
+
+
 def check_choice(value: Any, name: str, choices: Collection[object]) -> None:
     if isinstance(value, bool) or value not in list(choices):
         raise unknown_name(name, value, choices)
@@ -63,7 +72,7 @@ def finite_series(values: Any, name: str) -> pd.Series:
     """One finite number for each of some distinct labels."""
     frame = finite_frame(pd.Series(values) if isinstance(values, dict) else values, name)
     if frame.shape[1] != 1:
-        raise InputError(f"{name} must hold one number for each asset, got {frame.shape[1]} columns.")
+        raise InputError(f"{name} must be a single column of numbers, got {frame.shape[1]} columns.")
     check_unique(frame.index, name)
     return frame.iloc[:, 0].rename(name)
 
@@ -73,8 +82,18 @@ def first_cell(frame: pd.DataFrame, where: NDArray[np.bool_]) -> str:
     row, column = np.argwhere(where)[0]
     label, asset = frame.index[row], frame.columns[column]
     unnamed = frame.shape[1] == 1 and asset == 0
-    place = f"on {label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"at {label}"
-    return f"{frame.iat[row, column]:g}".replace("nan", "NaN") + ("" if unnamed else f" for {asset}") + f" {place}"
+    return (
+        f"{frame.iat[row, column]:g}".replace("nan", "NaN") + ("" if unnamed else f" for {asset}") + f" {place(label)}"
+    )
+
+
+def place(label: object) -> str:
+    return f"on {label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"at {label}"
+
+
+def check_in_order(index: pd.Index, name: str) -> None:
+    if isinstance(index, pd.DatetimeIndex) and not (index[1:] > index[:-1]).all():
+        raise InputError(f"{name} must have each date once, in ascending order: try .sort_index().")
 
 
 def check_assets(wanted: pd.Index, available: pd.Index, name: str) -> None:

@@ -45,6 +45,8 @@ def bundle_futures(wheel: ZipFile) -> None:
         prices = pd.read_json(file, precise_float=True).set_index("date").sort_index()
     with wheel.open("risktools/data/expiry_table.json") as file:
         contracts = pd.read_json(file)
+    # Before this day the gas columns are not nearby ranks: they stay on the contracts from January 2008 onwards.
+    prices.loc[prices.index < "2007-11-29", prices.columns.str.startswith("NG")] = None
     weekdays = prices[prices.index.day_of_week < 5]
     expiries = []
     for name, (prefix, commodity) in FUTURES.items():

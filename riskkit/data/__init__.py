@@ -2,6 +2,7 @@
 
 from riskkit.data.datasets import DATASETS, Dataset, load_prices
 from riskkit.data.files import read_holdings, read_prices
+from riskkit.data.futures import rolled_futures
 from riskkit.data.quality import quality_table, suspect_jumps
 from riskkit.data.returns import log_returns, simple_returns
 from riskkit.data.selection import Selection, select_prices
@@ -15,6 +16,7 @@ __all__ = [
     "quality_table",
     "read_holdings",
     "read_prices",
+    "rolled_futures",
     "select_prices",
     "simple_returns",
     "suspect_jumps",

@@ -54,6 +54,12 @@ def load_prices(source: str | PathLike[str]) -> pd.DataFrame:
     return read_prices(file)
 
 
+def load_expiries(name: str) -> pd.DatetimeIndex:
+    """The last trading day of each contract in a bundled futures set, in order."""
+    table = pd.read_csv(_FOLDER / "futures_expiries.csv.gz", index_col="set")
+    return pd.DatetimeIndex(table.loc[name, "last_trade"])
+
+
 def source_file(source: str | PathLike[str]) -> Path:
     """The file behind a bundled set's name or a path. A name wins over a file called the same."""
     if source == "wti_spot":

@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import finite_frame, first_cell
+from riskkit._checks import check_in_order, finite_frame, first_cell
 from riskkit.errors import InputError
 
 Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
@@ -13,15 +13,11 @@ Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
 
 def simple_returns(prices: Labelled) -> Labelled:
     """``P[t] / P[t-1] - 1``, dated t. Gaps, and prices at or below zero, are refused."""
-    frame = finite_frame(prices, "prices")
-    if len(frame) < 2:
-        raise InputError("prices needs at least two days to give a return.")
-    if isinstance(frame.index, pd.DatetimeIndex) and not (frame.index[1:] > frame.index[:-1]).all():
-        raise InputError("prices must have each date once, in ascending order: try prices.sort_index().")
+    frame = checked_prices(prices)
     if (undefined := frame.to_numpy() <= 0).any():
         raise InputError(
             f"Relative returns need prices above zero, but there is {first_cell(frame, undefined)}. "
-            "Use absolute changes (prices.diff()), or leave out that asset or that day."
+            "Use absolute changes (shocks='absolute' in a risk estimate), or leave out that asset or that day."
         )
     returns = (frame.diff() / frame.shift()).iloc[1:]
     return returns.iloc[:, 0].rename(prices.name) if isinstance(prices, pd.Series) else returns
@@ -30,3 +26,11 @@ def simple_returns(prices: Labelled) -> Labelled:
 def log_returns(prices: Labelled) -> Labelled:
     """``ln(P[t] / P[t-1])``, dated t. Gaps, and prices at or below zero, are refused."""
     return np.log1p(simple_returns(prices))
+
+
+def checked_prices(prices: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    frame = finite_frame(prices, "prices")
+    if len(frame) < 2:
+        raise InputError("prices needs at least two days to give a return.")
+    check_in_order(frame.index, "prices")
+    return frame

@@ -55,7 +55,7 @@ def select_prices(
     unless it is in both.
     """
     check_choice(gaps, "gap policy", _POLICIES)
-    raw = _period(prices, start, end)
+    raw = cut_period(prices, start, end)
     wanted, unwanted = list(raw.columns if held is None else held), list(exclude)
     for asset in wanted + unwanted:
         if asset not in raw.columns and not (asset in wanted and asset in unwanted):
@@ -84,7 +84,7 @@ def select_prices(
     return Selection(clean, raw, left_out, description)
 
 
-def _period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
+def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
     if not isinstance(prices, pd.DataFrame) or not isinstance(prices.index, pd.DatetimeIndex) or prices.empty:
         raise InputError("prices must be a table with dates as its index and one column for each asset.")
     check_unique(prices.index, "prices")
