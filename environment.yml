@@ -18,14 +18,16 @@ dependencies:
   - markdown-it-py>=3.0
   - mdit-py-plugins>=0.4
   - nbformat>=5.10
+  - numba>=0.61
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=3.0
   - papermill>=2.6
   - plotly>=6.0
   - psutil>=5.9
   - pydantic>=2.8
   - pyyaml>=6.0
   - rich>=13.7
+  - scipy>=1.15
   - statsmodels>=0.14
   - threadpoolctl>=3.5
   - typer>=0.15

@@ -16,6 +16,14 @@ class ClusterError(RiskkitError):
     """The engines could not be started or reached, or were lost."""
 
 
+class FitError(RiskkitError):
+    """A model could not be fitted to these data."""
+
+
+class RiskkitWarning(UserWarning):
+    """A figure was computed, but an assumption behind it does not hold."""
+
+
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:
     """An error that suggests the nearest known name, or else lists them."""
     choices = {str(choice).lower(): str(choice) for choice in known}

@@ -2,17 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_assets, check_choice, check_unique, finite_frame
+from riskkit._checks import Array, check_assets, check_between, check_choice, check_unique, finite_frame
 from riskkit._results import Result
-from riskkit.errors import InputError
+from riskkit.errors import InputError, RiskkitError
 
-CovarianceMethod = Literal["sample", "ewma"]
+CovarianceMethod = Literal["sample", "ewma", "garch"]
 
 MAX_ASSETS = 5_000
 _ROUNDING = 1e-10  # on the scale of a correlation
@@ -25,21 +24,47 @@ def estimate_covariance(
 
     ``"sample"`` is centred on the mean, with divisor n - 1. ``"ewma"`` is the RiskMetrics average of ``r r'`` about
     zero, each day weighing ``decay`` times the next. Its weights are scaled to sum to one, so it needs no starting
-    value and tends to the recursion ``S[t+1] = decay S[t] + (1 - decay) r[t] r[t]'``.
+    value and tends to the recursion ``S[t+1] = decay S[t] + (1 - decay) r[t] r[t]'``. ``"garch"`` fits a
+    zero-mean normal GARCH(1,1) to each asset, and joins them by the constant correlation of their standardised returns.
     """
     frame = _checked_returns(returns, method, decay)
     values = frame.to_numpy()
-    if method == "sample":
-        scaled = (values - values.mean(axis=0)) / np.sqrt(len(values) - 1)
+    if method == "garch":
+        volatilities, correlation = _constant_correlation(frame)
+        matrix = correlation * np.outer(volatilities[-1], volatilities[-1])
     else:
-        weights = decay ** np.arange(len(values) - 1.0, -1, -1)
-        scaled = values * np.sqrt(weights / weights.sum())[:, None]
-    return pd.DataFrame(scaled.T @ scaled, index=frame.columns, columns=frame.columns)
+        matrix = sample_covariance(values) if method == "sample" else ewma_covariance(values, decay)
+    return pd.DataFrame(matrix, index=frame.columns, columns=frame.columns)
+
+
+def sample_covariance(returns: Array) -> Array:
+    """For days by assets, or a stack of such tables."""
+    centred = returns - returns.mean(axis=-2, keepdims=True)
+    return centred.mT @ centred / (returns.shape[-2] - 1)
+
+
+def ewma_covariance(returns: Array, decay: float) -> Array:
+    scaled = returns * np.sqrt(age_weights(returns.shape[-2], decay))[:, None]
+    return scaled.mT @ scaled
+
+
+def age_weights(days: int, decay: float) -> Array:
+    """Weights that sum to one, oldest first, each ``decay`` times the next."""
+    weights = decay ** np.arange(days - 1.0, -1, -1)
+    return weights / weights.sum()
 
 
 def running_covariances(returns: pd.DataFrame, method: CovarianceMethod, decay: float) -> Iterator[Array]:
-    """:func:`estimate_covariance` on the first 2, 3, ... returns, by recursion."""
-    values = _checked_returns(returns, method, decay).to_numpy()
+    """:func:`estimate_covariance` on the first 2, 3, ... returns, by recursion.
+
+    For GARCH, the parameters and the correlation are fitted once, to all the returns.
+    """
+    frame = _checked_returns(returns, method, decay)
+    if method == "garch":
+        volatilities, correlation = _constant_correlation(frame)
+        yield from (correlation * np.outer(day, day) for day in volatilities[2:])
+        return
+    values = frame.to_numpy()
     mean, weight = values[0], 1.0
     total = np.outer(values[0], values[0]) * (method == "ewma")
     for count, latest in enumerate(values[1:], start=2):
@@ -67,9 +92,9 @@ class RepairedCovariance(Result):
 def repair_covariance(covariance: pd.DataFrame | Array) -> RepairedCovariance:
     """Set the negative eigenvalues of the correlation matrix to zero, and restore the variances."""
     frame = checked_covariance(covariance)
-    deviations, correlation = _split(frame.to_numpy())
+    deviations, correlation = split_covariance(frame.to_numpy())
     eigenvalues, vectors = np.linalg.eigh(correlation)
-    _, repaired = _split((vectors * eigenvalues.clip(min=0)) @ vectors.T)
+    _, repaired = split_covariance((vectors * eigenvalues.clip(min=0)) @ vectors.T)
     matrix = pd.DataFrame(repaired * np.outer(deviations, deviations), index=frame.index, columns=frame.columns)
     return RepairedCovariance(matrix, float(np.abs(repaired - correlation).max()))
 
@@ -85,7 +110,7 @@ def checked_covariance(covariance: Any) -> pd.DataFrame:
     frame = frame.loc[frame.columns]
     if (negative := np.diag(frame) < 0).any():
         raise InputError(f"covariance gives {frame.columns[negative][0]} a negative variance.")
-    _, correlation = _split(frame.to_numpy())
+    _, correlation = split_covariance(frame.to_numpy())
     if (uneven := np.abs(correlation - correlation.T) > _ROUNDING).any():
         first, second = frame.columns[np.argwhere(uneven)[0]]
         raise InputError(f"covariance must be symmetric, but its two entries for {first} and {second} differ.")
@@ -98,7 +123,7 @@ def covariance_factor(covariance: Array) -> Array:
     It is the symmetric root of the correlations, scaled by the deviations, so assets of very different size do not
     disturb each other's accuracy.
     """
-    deviations, correlation = _split(covariance)
+    deviations, correlation = split_covariance(covariance)
     eigenvalues, vectors = np.linalg.eigh(correlation)
     if eigenvalues[0] < -_ROUNDING * max(eigenvalues[-1], 1):
         raise InputError(
@@ -109,17 +134,37 @@ def covariance_factor(covariance: Array) -> Array:
     return deviations[:, None] * ((vectors * np.sqrt(eigenvalues)) @ vectors.T)
 
 
-def _split(covariance: Array) -> tuple[Array, Array]:
+def principal_components(covariance: Array) -> Array:
+    """Loadings L with ``L L' = covariance``: a column for each component, largest variance first."""
+    variances, vectors = np.linalg.eigh(covariance)
+    return (vectors * np.sqrt(variances.clip(min=0)))[:, ::-1]
+
+
+def split_covariance(covariance: Array) -> tuple[Array, Array]:
     """Standard deviations and correlations. An asset with no variance keeps its row as it is."""
-    deviations = np.sqrt(np.diag(covariance))
+    deviations = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))
     scale = np.where(deviations > 0, deviations, 1.0)
-    return deviations, covariance / np.outer(scale, scale)
+    return deviations, covariance / (scale[..., :, None] * scale[..., None, :])
+
+
+def _constant_correlation(returns: pd.DataFrame) -> tuple[Array, Array]:
+    """Each asset's GARCH volatility on every day and the next, and the correlation of the standardised returns."""
+    from riskkit.models.garch import fit_garch
+
+    volatilities = np.zeros((len(returns) + 1, returns.shape[1]))
+    for column, (asset, series) in enumerate(returns.items()):
+        try:
+            fit = fit_garch(series, mean="zero")
+        except RiskkitError as error:
+            raise type(error)(f"For {asset}: {error}") from None
+        volatilities[:, column] = [*fit.volatility, *fit.forecast()]
+    standardised = returns.to_numpy() / volatilities[:-1]
+    return volatilities, split_covariance(standardised.T @ standardised)[1]
 
 
 def _checked_returns(returns: pd.DataFrame, method: str, decay: float) -> pd.DataFrame:
-    check_choice(method, "covariance method", ("sample", "ewma"))
-    if not (isinstance(decay, Real) and 0 < decay < 1):
-        raise InputError(f"decay must be between 0 and 1, such as 0.94, got {decay!r}.")
+    check_choice(method, "covariance method", ("sample", "ewma", "garch"))
+    check_between(decay, "decay", 0, 1)
     frame = finite_frame(returns, "returns")
     _check_size(frame)
     if len(frame) < 2:

@@ -1,0 +1,39 @@
+"""Rolling GARCH refits on 3,000 days of the S&P 500, beside arch started from its previous fit, on one core."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from arch import arch_model
+from harness import best_seconds, report
+from threadpoolctl import threadpool_limits
+
+import riskkit as rk
+
+WINDOW, REFITS = 3000, 500
+
+returns = 100 * rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).iloc[-(WINDOW + REFITS - 1) :]
+
+
+def with_arch(mean: str, dist: str, ours: pd.DataFrame) -> np.ndarray:
+    """Each window's log-likelihood, from the same presample variance as ours: the mean squared residual."""
+    values, start, likelihoods = returns.to_numpy(), None, []
+    for first, mu in enumerate(ours["mu"] if mean == "constant" else np.zeros(REFITS)):
+        window = values[first : first + WINDOW]
+        model = arch_model(window, mean=mean, dist=dist)
+        fit = model.fit(disp="off", starting_values=start, backcast=np.mean((window - mu) ** 2))
+        start = fit.params
+        likelihoods.append(fit.loglikelihood)
+    return np.array(likelihoods)
+
+
+if __name__ == "__main__":
+    for mean, dist, target in (("zero", "normal", 100), ("constant", "t", 30)):
+        roll = partial(rk.rolling_garch, returns, WINDOW, mean, dist)
+        with threadpool_limits(1):
+            (ours, theirs), (table, likelihoods) = best_seconds(roll, partial(with_arch, mean, dist, roll()))
+        each = f"{1000 * ours / REFITS:.3f} ms, {1000 * theirs / REFITS:.1f} ms"
+        report(f"GARCH refits against arch, {mean} mean, {dist} ({each})", theirs / ours, "x", at_least=target)
+        report(
+            "  most that a log-likelihood is below arch's", max(likelihoods - table["loglikelihood"]), "", at_most=0.01
+        )

@@ -1,0 +1,55 @@
+"""The shape of a sample of returns."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskkit._checks import Array, finite_frame
+from riskkit.errors import InputError
+
+MOST_DEGREES = 15
+
+
+def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    """A row for each asset: moments, range, the Jarque-Bera test of normality, and Student t degrees of freedom.
+
+    Skewness and excess kurtosis are corrected for sample size, as in pandas and Excel. Jarque-Bera is
+    ``n (S^2 / 6 + K^2 / 24)`` on the uncorrected ones, as in SciPy and R.
+    """
+    frame = finite_frame(returns, "returns")
+    if (n := len(frame)) < 4:
+        raise InputError(f"A kurtosis needs at least 4 returns, got {n}.")
+    skewness, kurtosis = frame.skew(), pd.Series(excess_kurtosis(frame.to_numpy()), index=frame.columns)
+    plain_skewness = skewness * (n - 2) / np.sqrt(n * (n - 1))
+    plain_kurtosis = (kurtosis * (n - 2) * (n - 3) / (n - 1) - 6) / (n + 1)
+    jarque_bera = n * (plain_skewness**2 / 6 + plain_kurtosis**2 / 24)
+    table = {
+        "mean": frame.mean(),
+        "deviation": frame.std(),
+        "minimum": frame.min(),
+        "maximum": frame.max(),
+        "skewness": skewness,
+        "excess kurtosis": kurtosis,
+        "Jarque-Bera": jarque_bera,
+        "p-value": np.exp(-jarque_bera / 2),  # chi-square with two degrees of freedom
+        "degrees": degrees_from_kurtosis(kurtosis).astype(int),
+    }
+    return pd.DataFrame(table).rename_axis("asset")
+
+
+def degrees_from_kurtosis(kurtosis: Any) -> Any:
+    """The whole degrees of freedom of a Student t with this excess kurtosis: ``round(4 + 6 / K)``, at most 15.
+
+    Takes a number, an array or a pandas object, and gives the same. A kurtosis that is not positive gives 15.
+    """
+    return np.floor(4.5 + 6 / np.fmax(kurtosis, 6 / (MOST_DEGREES - 4)))
+
+
+def excess_kurtosis(returns: Array) -> Array:
+    """Along the days, which are the last axis but one, corrected for sample size. NaN for a constant."""
+    n = returns.shape[-2]
+    squares = (returns - returns.mean(axis=-2, keepdims=True)) ** 2
+    variance = squares.mean(axis=-2)
+    plain = np.einsum("...ta,...ta->...a", squares, squares) / n / np.where(variance > 0, variance**2, np.nan) - 3
+    return ((n + 1) * plain + 6) * (n - 1) / ((n - 2) * (n - 3))
