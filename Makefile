@@ -17,6 +17,8 @@ test: $(READY)
 
 bench: $(READY)
 	$(BIN)/python benchmarks/expected_shortfall.py
+	$(BIN)/python benchmarks/garch.py
+	$(BIN)/python benchmarks/var_grid.py
 
 # Pin the newest versions that pyproject.toml allows.
 pins:

@@ -1,17 +1,20 @@
 """A research workbench for market risk.
 
-The public names are those below and those in the ``__all__`` of ``riskkit.data``, ``riskkit.models``,
-``riskkit.risk`` and ``riskkit.plots``. Each loads its libraries on first use.
+The public names are those below, and those in the ``__all__`` of each folder among them. Each loads its libraries on
+first use.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from riskkit.errors import ClusterError, InputError, RiskkitError
+from riskkit._lazy import lazy_names
+from riskkit.errors import ClusterError, FitError, InputError, RiskkitError, RiskkitWarning
 
 if TYPE_CHECKING:
-    from riskkit import data, models, plots, risk
+    from riskkit import backtests, data, methods, models, plots, risk
+    from riskkit.backtests import backtest, forecast_risk
     from riskkit.data import read_prices
+    from riskkit.methods import estimate_risk
+    from riskkit.models import fit_garch, rolling_garch
     from riskkit.parallel import Engines
     from riskkit.risk import expected_shortfall, simulate_es, value_at_risk
     from riskkit.workbench.annotations import Confidence, Prices
@@ -23,38 +26,43 @@ __all__ = [
     "ClusterError",
     "Confidence",
     "Engines",
+    "FitError",
     "InputError",
     "Prices",
     "RiskkitError",
+    "RiskkitWarning",
     "Study",
+    "backtest",
+    "backtests",
     "data",
+    "estimate_risk",
     "expected_shortfall",
+    "fit_garch",
+    "forecast_risk",
+    "methods",
     "models",
     "plots",
     "read_prices",
     "risk",
+    "rolling_garch",
     "simulate_es",
     "value_at_risk",
 ]
 
-_HOMES = {
-    "Confidence": "workbench.annotations",
-    "Engines": "parallel",
-    "Prices": "workbench.annotations",
-    "Study": "workbench.study",
-    "expected_shortfall": "risk",
-    "read_prices": "data",
-    "simulate_es": "risk",
-    "value_at_risk": "risk",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"riskkit.{_HOMES[name]}"), name)
-    if name in __all__:
-        return import_module(f"riskkit.{name}")
-    raise AttributeError(f"module 'riskkit' has no attribute {name!r}")
+__getattr__ = lazy_names(
+    __name__,
+    {
+        "Engines": "parallel",
+        **dict.fromkeys(("data", "read_prices"), "data"),
+        **dict.fromkeys(("models", "fit_garch", "rolling_garch"), "models"),
+        **dict.fromkeys(("risk", "expected_shortfall", "simulate_es", "value_at_risk"), "risk"),
+        **dict.fromkeys(("methods", "estimate_risk"), "methods"),
+        **dict.fromkeys(("backtests", "backtest", "forecast_risk"), "backtests"),
+        "plots": "plots",
+        **dict.fromkeys(("Confidence", "Prices"), "workbench.annotations"),
+        "Study": "workbench.study",
+    },
+)
 
 
 def __dir__() -> list[str]:

@@ -24,7 +24,7 @@ from riskkit import __version__
 from riskkit._checks import check_count
 from riskkit._compute import run_chunk
 from riskkit._supervisor import Supervised
-from riskkit.errors import ClusterError
+from riskkit.errors import ClusterError, InputError
 
 Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
@@ -117,6 +117,12 @@ class Engines:
 
     def __repr__(self) -> str:
         return f"<Engines at {self.connection_file}>" if self._cluster else "<Engines: none, work runs in this process>"
+
+
+def as_engines(engines: Engines | None) -> Engines:
+    if not isinstance(engines, Engines | None):
+        raise InputError(f"engines must be None or an Engines object, such as riskkit.Engines(2), got {engines!r}.")
+    return engines or Engines(0)
 
 
 class _Cluster:

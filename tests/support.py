@@ -1,4 +1,4 @@
-"""Running the command line as a user would, and watching what it leaves behind."""
+"""Helpers for tests: running the command line as a user would, and making prices to order."""
 
 import json
 import os
@@ -9,6 +9,8 @@ import uuid
 from contextlib import suppress
 
 import nbformat
+import numpy as np
+import pandas as pd
 import psutil
 
 
@@ -70,6 +72,12 @@ def results(folder):
     return json.loads((folder / "results.json").read_text())
 
 
+def printed(folder):
+    """Whatever the cells wrote to stdout or stderr, such as a library's warnings."""
+    cells = nbformat.read(folder / "notebook.ipynb", 4).cells
+    return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", ()))
+
+
 def verdict(folder, words):
     (found,) = [finding["verdict"] for finding in results(folder)["findings"] if words in finding["claim"]]
     return found
@@ -82,7 +90,15 @@ def open_report(browser, file):
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))  # as a blocked fetch
     page.goto(file.as_uri())
-    page.wait_for_function("[...document.querySelectorAll('div.figure')].every(f => f.querySelector('.trace'))")
+    page.wait_for_function("[...document.querySelectorAll('div.figure')].every(f => f.querySelector('.trace, .hm'))")
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [file.as_uri()]
     assert problems == []
     return page
+
+
+def prices_with_covariance(covariance, days=60, last=100.0):
+    """Prices whose daily changes have a mean of zero and exactly this sample covariance."""
+    noise = np.random.default_rng(0).standard_normal((days, len(covariance)))
+    changes = np.linalg.qr(noise - noise.mean(axis=0))[0] * np.sqrt(days - 1) @ np.linalg.cholesky(covariance).T
+    levels = last + np.vstack([np.zeros(len(covariance)), changes.cumsum(axis=0)])
+    return pd.DataFrame(levels, pd.bdate_range("2020", periods=days + 1), list("ABCDEFGHIJ")[: len(covariance)])

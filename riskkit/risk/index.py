@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_assets, check_choice, check_count, finite_series
+from riskkit._checks import Array, check_assets, check_choice, check_count, finite_series, place
 from riskkit._results import Result
 from riskkit.data.files import HOLDING_KINDS
 from riskkit.data.returns import simple_returns
@@ -74,6 +74,7 @@ def approximate_returns(
 
     First order is ``w'r``, and second order adds ``(w'diag(S) - w'Sw) / 2`` (Campbell, Chan and Viceira). The weights
     w and the covariance S use data up to the day before only, so the first ``warm_up`` returns have no row.
+    GARCH is the exception: its parameters and correlations come from the whole period.
     """
     warm_up = check_count(warm_up, "warm_up", 2)
     returns = index.asset_returns
@@ -96,5 +97,5 @@ def second_order_shift(weights: Array, covariance: Array) -> float:
 
 def _require_value(positive: pd.Series) -> None:
     if not positive.all():
-        day = str(positive.idxmin()).removesuffix(" 00:00:00")
-        raise InputError(f"The holdings are worth nothing or less on {day}, so they have no log return. Short less.")
+        day = place(positive.idxmin())
+        raise InputError(f"The holdings are worth nothing or less {day}, so they have no log return. Short less.")

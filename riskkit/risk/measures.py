@@ -2,6 +2,7 @@
 
 import math
 import sys
+from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
@@ -23,8 +24,8 @@ def value_at_risk(
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
     if interpolation == "linear":
-        return _as_loss(np.quantile(frame.to_numpy(), 1 - confidence, axis=0), frame, pnl)
-    return _as_loss(_worst(frame.to_numpy(), tail_size(len(frame), confidence))[-1], frame, pnl)
+        return _labelled(np.quantile(_losses(frame), confidence, axis=-1), frame, pnl)
+    return _labelled(tail_measures(_losses(frame), confidence)[0], frame, pnl)
 
 
 def expected_shortfall(pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99) -> float | pd.Series:
@@ -35,9 +36,7 @@ def expected_shortfall(pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99) 
     """
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
-    size = tail_size(len(frame), confidence)
-    worst = _worst(frame.to_numpy(), size)
-    return _as_loss(worst[-1] + (worst - worst[-1]).sum(axis=0) / size, frame, pnl)
+    return _labelled(tail_measures(_losses(frame), confidence)[1], frame, pnl)
 
 
 def tail_size(outcomes: int, confidence: float) -> float:
@@ -47,12 +46,35 @@ def tail_size(outcomes: int, confidence: float) -> float:
     return float(whole) if whole and abs(size - whole) <= 4 * sys.float_info.epsilon * outcomes else size
 
 
-def _worst(outcomes: Array, size: float) -> Array:
-    """The ``ceil(size)`` lowest outcomes in each column, with the highest of them last."""
-    count = math.ceil(size)
-    return np.partition(outcomes, count - 1, axis=0)[:count]
+def tail_measures(losses: Array, confidence: float, probabilities: Array | None = None) -> tuple[Array, Array]:
+    """VaR and ES along the last axis: the one quantile routine.
+
+    With ``probabilities``, VaR is the largest loss at which those of it and all worse losses add up to
+    ``1 - confidence``. They need not sum to one, which importance sampling relies on.
+    """
+    if probabilities is None:
+        size = tail_size(losses.shape[-1], confidence)
+        rank = losses.shape[-1] - math.ceil(size)
+        worst = np.partition(losses, rank, axis=-1)[..., rank:]
+        return worst[..., 0], worst[..., 0] + (worst - worst[..., :1]).sum(axis=-1) / size
+    order = np.argsort(-losses, axis=-1)
+    losses = np.take_along_axis(losses, order, axis=-1)
+    probabilities = np.take_along_axis(np.broadcast_to(probabilities, losses.shape), order, axis=-1)
+    reached = np.cumsum(probabilities, axis=-1) >= (1 - confidence) * (1 - 1e-10)
+    reached[..., -1] = True
+    var = np.take_along_axis(losses, reached.argmax(axis=-1)[..., None], axis=-1)
+    return var[..., 0], var[..., 0] + (probabilities * (losses - var).clip(min=0)).sum(axis=-1) / (1 - confidence)
 
 
-def _as_loss(outcomes: Array, frame: pd.DataFrame, given: Any) -> float | pd.Series:
-    losses = 0.0 - outcomes  # unlike a plain minus, this never gives -0.0
-    return float(losses[0]) if np.ndim(given) == 1 else pd.Series(losses, index=frame.columns)
+def normal_measures(confidence: float) -> tuple[float, float]:
+    """VaR and ES of a standard normal loss."""
+    quantile = NormalDist().inv_cdf(confidence)
+    return quantile, NormalDist().pdf(quantile) / (1 - confidence)
+
+
+def _losses(frame: pd.DataFrame) -> Array:
+    return 0.0 - frame.to_numpy().T  # unlike a plain minus, this never gives -0.0
+
+
+def _labelled(figures: Array, frame: pd.DataFrame, given: Any) -> float | pd.Series:
+    return float(figures[0]) if np.ndim(given) == 1 else pd.Series(figures, index=frame.columns)

@@ -1,7 +1,6 @@
 """Expected shortfall of a portfolio's log return under normal asset returns, and each asset's part in it."""
 
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any, Literal
 
 import numpy as np
@@ -13,9 +12,9 @@ from riskkit._compute import one_blas_thread
 from riskkit._results import Result
 from riskkit.errors import InputError
 from riskkit.models.covariance import checked_covariance, covariance_factor
-from riskkit.parallel import Engines
+from riskkit.parallel import Engines, as_engines
 from riskkit.risk.index import second_order_shift
-from riskkit.risk.measures import tail_size
+from riskkit.risk.measures import normal_measures, tail_size
 from riskkit.risk.samplers import ExactSampler, FullSampler, Sampler, TailSampler
 from riskkit.risk.tail import ASSETS, LOSS, TOTAL, Tail, simulate_tail
 
@@ -85,9 +84,7 @@ def simulate_es(
     check_choice(sampler, "sampler", ("full", "tail"))
     if (order, sampler) == ("exact", "tail"):
         raise InputError("The tail sampler is exact only for orders 1 and 2. Use sampler='full' with order='exact'.")
-    if not isinstance(engines, Engines | None):
-        raise InputError(f"engines must be None or an Engines object, such as riskkit.Engines(2), got {engines!r}.")
-    confidence = check_confidence(confidence)
+    confidence, engines = check_confidence(confidence), as_engines(engines)
     paths, seed = check_count(paths, "paths", 1, MAX_PATHS), check_count(seed, "seed", 0)
     if tail_size(paths, confidence) < MIN_TAIL_PATHS:
         raise InputError(
@@ -105,7 +102,7 @@ def simulate_es(
         model = TailSampler(portfolio.weights, portfolio.factor, 1 - confidence)
     else:
         model = FullSampler(portfolio.weights, portfolio.factor)
-    return portfolio.result(simulate_tail(model, confidence, paths, seed, engines or Engines(0)), order, confidence)
+    return portfolio.result(simulate_tail(model, confidence, paths, seed, engines), order, confidence)
 
 
 def normal_es(
@@ -199,8 +196,7 @@ def _by_position(values: pd.Series, labels: pd.Index, owner: str) -> pd.Series:
 
 def _normal_tail(portfolio: _Portfolio, confidence: float) -> Tail:
     """Without risk there is no tail to single out, and every asset's shock averages zero."""
-    quantile = NormalDist().inv_cdf(confidence)
-    multiple, deviation = NormalDist().pdf(quantile) / (1 - confidence), portfolio.deviation
+    (quantile, multiple), deviation = normal_measures(confidence), portfolio.deviation
     slopes = portfolio.covariance @ portfolio.weights / (deviation or np.inf)
     means = multiple * np.concatenate([[deviation, deviation], slopes])
     return Tail(quantile * deviation, 0.0, means, np.zeros_like(means), np.zeros_like(means))

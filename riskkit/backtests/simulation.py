@@ -1,0 +1,25 @@
+"""P-values from samples simulated under the hypothesis."""
+
+import math
+
+import numpy as np
+
+from riskkit._checks import Array
+
+_BATCH_VALUES = 2**19
+
+
+def batches(samples: int, days: int) -> list[int]:
+    size = max(1, _BATCH_VALUES // days)
+    return [min(size, samples - start) for start in range(0, samples, size)]
+
+
+def simulated_p_value(statistic: float, samples: Array) -> float:
+    """The share of samples at least as large, counting the data as one of them (Dufour), and ties as larger.
+
+    A sample for which the statistic is undefined would not have been tested, so it does not count.
+    """
+    if math.isnan(statistic):
+        return math.nan
+    samples = samples[~np.isnan(samples)]
+    return float(1 + (samples >= statistic - 1e-9 * max(1, abs(statistic))).sum()) / (1 + len(samples))

@@ -1,0 +1,144 @@
+"""All the tests of one series of forecasts, in one table."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.special import bdtr, bdtrc, chdtrc, ndtr
+
+from riskkit._checks import Array, check_confidence, check_count
+from riskkit._random import generator
+from riskkit._results import Result
+from riskkit.backtests import shortfalls, violations
+from riskkit.backtests.inputs import checked_pnl, matched
+from riskkit.backtests.simulation import batches, simulated_p_value
+from riskkit.backtests.violations import Hits
+from riskkit.errors import InputError
+
+MAX_SIMULATIONS = 10**6
+_USUAL_SIMULATIONS = 999
+
+_UNDEFINED = {
+    "independence": "needs a violation, and a day without one, before the last day",
+    "duration": "needs three violations, and a day without one",
+    "dynamic_quantile": "needs 16 days",
+    "hurlin_tokpavi": "needs 11 days, and violations at each level on some days but not all, and not the same days",
+    "mcneil_frey": "needs three violations of different sizes",
+}
+_ES_TESTS = ("acerbi_szekely", "mcneil_frey", "kerkhof_melenberg")
+
+
+@dataclass(frozen=True, repr=False)
+class Backtest(Result):
+    violations: int
+    """Days on which the loss was strictly greater than the VaR."""
+    days: int
+    expected: float
+    zone: Literal["green", "yellow", "red"]
+    """The Basel traffic light over all the days: at 250 days and 99%, yellow from 5 violations and red from 10."""
+    tests: pd.DataFrame
+    """``statistic``, ``p_value`` and ``note``, by test. An undefined test has NaN, and its note says why."""
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        counts = f"{self.violations:,} violations in {self.days:,} days, where {self.expected:.4g} are expected"
+        return f"{counts}: {self.zone} zone", self.tests
+
+
+def backtest(
+    pnl: pd.Series | ArrayLike,
+    var: pd.Series | ArrayLike,
+    confidence: float = 0.99,
+    es: pd.Series | ArrayLike | None = None,
+    *,
+    other_levels: Mapping[float, pd.Series | ArrayLike] | None = None,
+    simulations: int = 0,
+    seed: int = 0,
+) -> Backtest:
+    """Test VaR forecasts, and ES forecasts if given, against the P&L. A small p-value rejects them.
+
+    ``binomial``, ``binomial_normal`` and the three ES tests are one-sided, against understated risk. ``other_levels``
+    maps further confidence levels to their VaR forecasts, and adds the ``hurlin_tokpavi`` test across all levels.
+
+    The chi-square p-values are rough when few violations are expected. With ``simulations``, such as 9,999, each is
+    replaced by a finite-sample one from that many simulated sequences. ``duration``, ``acerbi_szekely`` and
+    ``mcneil_frey`` are always simulated, from 999 unless more are asked for.
+    """
+    confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
+    simulations = check_count(simulations, "simulations", 0, MAX_SIMULATIONS)
+    others = {check_confidence(level): forecast for level, forecast in (other_levels or {}).items()}
+    if confidence in others:
+        raise InputError(f"other_levels repeats the confidence {confidence:g}.")
+    limits = np.array([matched(forecast, "var", pnl, outcomes) for forecast in (var, *others.values())])
+    losses, chances = -outcomes.to_numpy(), 1 - np.array([confidence, *others])
+    hits, at_least = losses > limits, max(simulations, _USUAL_SIMULATIONS)
+
+    rows = _violation_tests(hits, chances, limits[0], simulations, generator(seed, 0))
+    rows["duration"] = _duration_test(hits[0], at_least, generator(seed, 1))
+    reasons = dict(_UNDEFINED)
+    if es is not None:
+        shortfall = matched(es, "es", pnl, outcomes)
+        rows |= dict.fromkeys(_ES_TESTS, (math.nan, math.nan))
+        if ((shortfall > 0) & (shortfall >= limits[0])).all():
+            forecasts, rng = (losses, limits[0], shortfall), generator(seed, 2)
+            rows["acerbi_szekely"] = shortfalls.acerbi_szekely(*forecasts, chances[0], rng, at_least)
+            rows["mcneil_frey"] = shortfalls.mcneil_frey(*forecasts, rng, at_least)
+            reasons["kerkhof_melenberg"] = "needs an ES above the VaR on every day"
+            if (shortfall > limits[0]).all():
+                rows["kerkhof_melenberg"] = shortfalls.kerkhof_melenberg(*forecasts, confidence)
+        else:
+            reasons |= dict.fromkeys(_ES_TESTS, "needs an ES that is positive and no less than the VaR on every day")
+
+    tests = pd.DataFrame(list(rows.values()), pd.Index(rows, name="test"), ["statistic", "p_value"], dtype=float)
+    tests["note"] = [f"undefined: {reasons[name]}" if math.isnan(p) else "" for name, p in tests["p_value"].items()]
+    count, days = int(hits[0].sum()), len(losses)
+    return Backtest(count, days, days * float(chances[0]), _zone(count, days, chances[0]), tests)
+
+
+def _violation_tests(
+    hits: Hits, chances: Array, var: Array, simulations: int, rng: np.random.Generator
+) -> dict[str, tuple[float, float]]:
+    """``hits`` is levels by days, with the main level first."""
+    chance, days, count = chances[0], hits.shape[1], int(hits[0].sum())
+    rank = violations.dynamic_quantile(hits[:1], chance, var)[1][0]
+    chi_squares: dict[str, tuple[Callable[[Hits], Any], float]] = {
+        "kupiec": (lambda sample: violations.kupiec(sample[:, 0], chance), 1),
+        "independence": (lambda sample: violations.independence(sample[:, 0]), 1),
+        "conditional_coverage": (lambda sample: violations.conditional_coverage(sample[:, 0], chance), 2),
+        "dynamic_quantile": (lambda sample: violations.dynamic_quantile(sample[:, 0], chance, var)[0], rank),
+    }
+    if len(chances) > 1:
+        freedom: float = violations.PORTMANTEAU_LAGS * len(chances) ** 2
+        chi_squares["hurlin_tokpavi"] = (lambda sample: violations.portmanteau(sample, chances), freedom)
+
+    simulated: dict[str, list[Array]] = {name: [] for name in chi_squares}
+    for size in batches(simulations, days):
+        sample = rng.random((size, 1, days)) < chances[:, None]  # one draw a day nests the levels' violations
+        for name, (test, _) in chi_squares.items():
+            simulated[name].append(test(sample))
+
+    rows: dict[str, tuple[float, float]] = {}
+    for name, (test, freedom) in chi_squares.items():
+        value = float(test(hits[None])[0])
+        p_value = simulated_p_value(value, np.concatenate(simulated[name])) if simulations else chdtrc(freedom, value)
+        rows[name] = value, p_value
+    z = float(violations.binomial_z(hits[0], chance))
+    counts = {"binomial": (float(count), bdtrc(count - 1, days, chance)), "binomial_normal": (z, ndtr(-z))}
+    return {"kupiec": rows["kupiec"], **counts, **rows}
+
+
+def _duration_test(hits: Hits, simulations: int, rng: np.random.Generator) -> tuple[float, float]:
+    """Waits are whole days, so the statistic is not chi-square even in long samples. Shuffling the days is exact."""
+    statistic = float(violations.duration(hits[None])[0])
+    if math.isnan(statistic):
+        return statistic, statistic
+    shuffles = (rng.permuted(np.tile(hits, (size, 1)), axis=1) for size in batches(simulations, len(hits)))
+    return statistic, simulated_p_value(statistic, np.concatenate([violations.duration(each) for each in shuffles]))
+
+
+def _zone(count: int, days: int, chance: float) -> Literal["green", "yellow", "red"]:
+    probability = bdtr(count, days, chance) if count else 0.0
+    return "green" if probability < 0.95 else "yellow" if probability < 0.9999 else "red"

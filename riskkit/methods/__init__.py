@@ -1,0 +1,33 @@
+"""Ways to estimate VaR and ES, all behind one interface."""
+
+from riskkit.methods.base import Figures, Method
+from riskkit.methods.copula import TCopula
+from riskkit.methods.estimate import METHODS, RiskEstimate, estimate_risk
+from riskkit.methods.evt import ExtremeValue
+from riskkit.methods.historical import Filtered, Historical
+from riskkit.methods.importance import Importance
+from riskkit.methods.monte_carlo import MonteCarlo, StudentT
+from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
+from riskkit.methods.scenario_grid import ScenarioGrid
+from riskkit.methods.window import Window
+
+__all__ = [
+    "METHODS",
+    "CornishFisher",
+    "DeltaGamma",
+    "Ewma",
+    "ExtremeValue",
+    "Figures",
+    "Filtered",
+    "Historical",
+    "Importance",
+    "Method",
+    "MonteCarlo",
+    "Normal",
+    "RiskEstimate",
+    "ScenarioGrid",
+    "StudentT",
+    "TCopula",
+    "Window",
+    "estimate_risk",
+]

@@ -1,0 +1,83 @@
+"""Monte Carlo under a t copula, in which each asset has its own degrees of freedom."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+import pandas as pd
+
+from riskkit._checks import Array, check_assets, check_between, check_choice, check_count
+from riskkit.methods.base import Figures, Method
+from riskkit.methods.sampling import Sampling, draw_factors, turned
+from riskkit.methods.scenarios import measure
+from riskkit.methods.window import MAX_VALUES, Window
+from riskkit.models.covariance import covariance_factor, split_covariance
+
+_TABLE_STEP = 1 / 512
+
+
+@dataclass(frozen=True, kw_only=True)
+class TCopula(Method):
+    """Each asset is Student t with its own variance and ``degrees``, joined by a t copula.
+
+    ``degrees`` maps assets to numbers, or is ``"kurtosis"``. The copula has the sample correlation, and
+    ``copula_degrees``, by default the rounded mean of the assets'. ``sampling`` is as for :class:`MonteCarlo`.
+    """
+
+    degrees: Mapping[str, float] | Literal["kurtosis"] = "kurtosis"
+    copula_degrees: float | None = None
+    paths: int = 50_000
+    sampling: Sampling = "plain"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+        check_choice(self.sampling, "sampling", get_args(Sampling))
+        if isinstance(self.degrees, Mapping | pd.Series):
+            checked = {asset: check_between(nu, f"degrees for {asset}", 2) for asset, nu in self.degrees.items()}
+            object.__setattr__(self, "degrees", checked)
+        else:
+            check_choice(self.degrees, "degrees (give a dict by asset)", ["kurtosis"])
+        if self.copula_degrees is not None:
+            check_between(self.copula_degrees, "copula_degrees", 2)
+
+    @property
+    def least_returns(self) -> int:
+        return 4
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        window._require_room(self.paths)
+        margins = window.degrees
+        if isinstance(self.degrees, Mapping):
+            check_assets(window.book.assets, pd.Index(self.degrees), "degrees")
+            margins = np.array([self.degrees[asset] for asset in window.book.assets])
+        joint = self.copula_degrees or max(3.0, math.floor(margins.mean() + 0.5))
+        deviations, correlation = split_covariance(window.horizon * window.covariance)
+        loadings = covariance_factor(correlation)
+
+        factors, sample = draw_factors(window.generator(), self.sampling, self.paths, len(margins), joint, confidence)
+        shocks = loadings @ turned(factors, -window.exposures * deviations @ loadings).T
+        for row, margin, size in zip(shocks, margins, deviations, strict=True):
+            row[:] = size * math.sqrt(1 - 2 / margin) * _change_degrees(row, joint, margin)
+        return measure(-window.pnl(shocks.T), confidence, sample, detailed=window._detailed)
+
+
+def _change_degrees(draws: Array, old: float, new: float) -> Array:
+    """The Student t variates with the same ranks, by a table: the exact functions take 50 times as long."""
+    if old == new:
+        return draws
+    levels, slopes = _degrees_table(old, new)
+    position = np.arcsinh(abs(draws)) / _TABLE_STEP
+    row = np.minimum(position.astype(np.intp), len(slopes) - 1)
+    return np.copysign(levels[row] + slopes[row] * (position - row), draws)
+
+
+@lru_cache(maxsize=256)
+def _degrees_table(old: float, new: float) -> tuple[Array, Array]:
+    from scipy.special import stdtr, stdtrit
+
+    chances = stdtr(old, -np.sinh(np.arange(0, 12, _TABLE_STEP)))
+    levels = -stdtrit(new, chances[chances > 1e-15])
+    return levels, np.diff(levels)

@@ -1,0 +1,131 @@
+"""Today's risk of a book, by any method."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+
+from riskkit._checks import check_confidence, check_count
+from riskkit._compute import one_blas_thread
+from riskkit._results import Result
+from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
+from riskkit.methods.base import Method
+from riskkit.methods.copula import TCopula
+from riskkit.methods.evt import ExtremeValue
+from riskkit.methods.historical import Filtered, Historical
+from riskkit.methods.importance import Importance
+from riskkit.methods.monte_carlo import MonteCarlo, StudentT
+from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
+from riskkit.methods.scenario_grid import ScenarioGrid
+from riskkit.methods.window import MAX_HORIZON, History, Shocks
+from riskkit.risk.book import Positions, as_book
+
+METHODS: Mapping[str, Method] = MappingProxyType(
+    {
+        "filtered": Filtered(),
+        "filtered_garch": Filtered("garch"),
+        "historical": Historical(),
+        "age_weighted": Historical(decay=0.98),
+        "normal": Normal(),
+        "ewma": Ewma(),
+        "cornish_fisher": CornishFisher(),
+        "evt": ExtremeValue(),
+        "monte_carlo": MonteCarlo(),
+        "student_t": StudentT(),
+        "t_copula": TCopula(),
+        "scenario_grid": ScenarioGrid(),
+        "importance": Importance(),
+        "delta_gamma": DeltaGamma(),
+    }
+)
+
+
+@dataclass(frozen=True, repr=False)
+class RiskEstimate(Result):
+    """VaR and ES as losses in the currency of the prices."""
+
+    var: float
+    es: float
+    var_se: float
+    """The standard error from simulation: zero for a method that draws nothing."""
+    es_se: float
+    contributions: pd.DataFrame
+    """Columns ``var`` and ``es``, by position. Each sums to its total."""
+    contributions_se: pd.DataFrame
+    note: str
+    """Why the figures need care, or empty."""
+    method: Method
+    confidence: float
+    horizon: int
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        var, es = (
+            f"{name} {value:,.6g}" + (f" (standard error {error:.2g})" if error else "")
+            for name, value, error in (("VaR", self.var, self.var_se), ("ES", self.es, self.es_se))
+        )
+        heading = f"{self.horizon}-day risk at {100 * self.confidence:g}% by {self.method!r}: {var}, {es}"
+        return heading + (f". Note: {self.note}." if self.note else ""), self.contributions
+
+
+def estimate_risk(
+    prices: pd.DataFrame,
+    positions: Positions,
+    method: str | Method = "filtered",
+    confidence: float = 0.99,
+    horizon: int = 1,
+    window: int | None = None,
+    seed: int = 0,
+    *,
+    shocks: Shocks = "relative",
+) -> RiskEstimate:
+    """VaR and ES of a book over the ``horizon`` days after the last price.
+
+    Parameters
+    ----------
+    prices, positions
+        Dates by assets, and quantities by label, negative for short.
+    method
+        A name in ``riskkit.methods.METHODS``, or an object such as ``riskkit.methods.StudentT(degrees=5)``.
+    window
+        How many of the latest returns to use; by default all.
+    shocks
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+    """
+    book, confidence = as_book(positions), check_confidence(confidence)
+    horizon, seed = check_count(horizon, "horizon", 1, MAX_HORIZON), check_count(seed, "seed", 0)
+    window = None if window is None else check_count(window, "window", 1)
+    history = History.of(prices, book.assets, window, shocks, f"A window of {window} returns")
+    length = len(history.shocks)
+    chosen = as_method(method, length)
+    with one_blas_thread():
+        (today,) = history.windows(book, length, range(length, length + 1), horizon, seed).each_day
+        figures = chosen.estimate(today, confidence)
+    if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
+        raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
+    if figures.note:
+        warnings.warn(f"{chosen!r}: {figures.note}.", RiskkitWarning, stacklevel=2)
+
+    parts = np.full((2, len(book.positions)), np.nan) if figures.parts is None else np.asarray(figures.parts)
+    parts_se = 0 * parts if figures.parts_se is None else figures.parts_se
+    contributions, errors = (
+        pd.DataFrame(each.T + 0.0, book.positions.index, ["var", "es"]) for each in (parts, parts_se)
+    )
+    var, es, var_se, es_se = (float(each) + 0.0 for each in (figures.var, figures.es, figures.var_se, figures.es_se))
+    return RiskEstimate(var, es, var_se, es_se, contributions, errors, figures.note, chosen, confidence, horizon)
+
+
+def as_method(method: str | Method, returns: int) -> Method:
+    """The method itself, once it is known that a window of this many returns is enough for it."""
+    if isinstance(method, str) and method not in METHODS:
+        raise unknown_name("method", method, METHODS)
+    chosen = METHODS[method] if isinstance(method, str) else method
+    if not isinstance(chosen, Method):
+        raise InputError(f"method must be a name, or an object such as riskkit.methods.Normal(), got {method!r}.")
+    if returns < chosen.least_returns:
+        raise InputError(f"{method!r} needs a window of at least {chosen.least_returns} returns, got {returns}.")
+    return chosen

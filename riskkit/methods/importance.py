@@ -1,0 +1,123 @@
+"""Delta-gamma importance sampling, after Glasserman, Heidelberger and Shahabuddin (2000, 2002)."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from riskkit._checks import Array, check_count
+from riskkit._random import generator, normals
+from riskkit.methods.monte_carlo import Degrees, Elliptical, check_degrees, degrees_in
+from riskkit.methods.quadratic import Quadratic, least_on_grid, tail_probability
+from riskkit.methods.scenarios import Sample
+from riskkit.methods.window import Window
+
+_PILOT_PATHS = 200  # for each stratum, to place its edges
+
+
+@dataclass(frozen=True, kw_only=True)
+class Importance(Elliptical):
+    """Draws the shocks near the delta-gamma VaR, revalues the book in full, and weights by the likelihood ratio.
+
+    Shocks are normal, or multivariate t given ``degrees`` as for :class:`StudentT`. With ``strata`` above 1, equal
+    numbers of paths are drawn from that many ranges of the delta-gamma loss, and ``paths`` is rounded up to fill them.
+    """
+
+    paths: int = 20_000
+    degrees: Degrees | None = None
+    strata: int = 1
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.degrees is not None:
+            check_degrees(self.degrees)
+        most = min(1000, max(1, self.paths // 10))
+        object.__setattr__(self, "strata", check_count(self.strata, "strata (10 paths or more each)", 1, most))
+
+    @property
+    def least_returns(self) -> int:
+        return 4 if self.degrees == "kurtosis" else 2
+
+    def degrees_in(self, window: Window) -> Array:
+        return degrees_in(window, self.degrees)
+
+    def _draw(self, rng: np.random.Generator, loss: Quadratic, confidence: float) -> tuple[Array, Sample]:
+        if not loss.spread:
+            return _Twist(loss, 0, 0, 1).draw(rng, self.paths)[0], Sample(groups=self.paths)
+        twist = _aim(loss, confidence, self.strata)
+        if self.strata == 1:
+            factors, excesses = twist.draw(rng, self.paths)
+            return factors, Sample(twist.likelihood_ratios(excesses) / self.paths, self.paths)
+
+        # Toss draws into the strata until all are full. A group takes one path from each.
+        size, (edges, chances) = math.ceil(self.paths / self.strata), twist.strata
+        factors, excesses = np.empty((size, self.strata, len(loss.linear))), np.empty((size, self.strata))
+        counts = np.zeros(self.strata, dtype=int)
+        while counts.min() < size:
+            new_factors, new_excesses = twist.draw(rng, (size - counts.min() + 10) * self.strata)
+            strata = np.searchsorted(edges, new_excesses)
+            for stratum in np.flatnonzero(counts < size):
+                taken = np.flatnonzero(strata == stratum)[: size - counts[stratum]]
+                rows = slice(counts[stratum], counts[stratum] + len(taken))
+                factors[rows, stratum], excesses[rows, stratum] = new_factors[taken], new_excesses[taken]
+                counts[stratum] += len(taken)
+        probabilities = twist.likelihood_ratios(excesses) * chances / size
+        return factors.reshape(size * self.strata, -1), Sample(probabilities.ravel(), size)
+
+
+@dataclass(frozen=True)
+class _Twist:
+    """The distribution of the factors when weighted by ``exp(theta W (Q - level))``."""
+
+    loss: Quadratic
+    level: float
+    theta: float
+    count: int
+
+    def draw(self, rng: np.random.Generator, paths: int) -> tuple[Array, Array]:
+        """The factors X, and ``W (Q - level)``."""
+        deviations, means, mixing_scale, _ = self._moments
+        noise = deviations * normals(rng, paths, len(means))
+        if math.isinf(self.loss.degrees):
+            return means + noise, self.loss(means + noise) - self.level
+        mixing = rng.chisquare(self.loss.degrees, paths) * mixing_scale
+        factors = means + noise / np.sqrt(mixing)[:, None]
+        return factors, mixing * (self.loss(factors) - self.level)
+
+    def likelihood_ratios(self, excesses: Array) -> Array:
+        return np.exp(self._moments[3] - self.theta * excesses)
+
+    @cached_property
+    def strata(self) -> tuple[Array, Array]:
+        """Edges that cut ``W (Q - level)`` into about equally likely ranges, and the exact chance of each."""
+        pilot = self.draw(generator(0), _PILOT_PATHS * self.count)[1]
+        edges = np.quantile(pilot, np.arange(1, self.count) / self.count)
+
+        def beyond(edge: float) -> float:
+            return tail_probability(
+                lambda s: self.loss.cumulants(self.theta + s, self.level) - self._moments[3] - s * edge, pilot.std()
+            )
+
+        return edges, -np.diff([1, *map(beyond, edges), 0])
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array, float, float]:
+        variances = 1 / (1 - 2 * self.theta * self.loss.curvature)
+        mixing_scale = 1 / (self.loss.degrees - 2 * self.loss.drift(self.theta, self.level))
+        cumulant = self.loss.cumulants(self.theta, self.level)
+        return np.sqrt(variances), self.theta * self.loss.linear * variances, mixing_scale, cumulant
+
+
+@lru_cache(maxsize=64)
+def _aim(loss: Quadratic, confidence: float, strata: int) -> _Twist:
+    """Twist until the delta-gamma VaR is the typical loss, which is where the cumulants are least."""
+    from scipy.optimize import minimize_scalar
+
+    level = loss.quantile(confidence)
+    rough = least_on_grid(lambda s: loss.cumulants(s, level), loss.spread)
+    with np.errstate(all="ignore"):
+        best = minimize_scalar(
+            lambda ratio: np.nan_to_num(loss.cumulants(ratio * rough, level), nan=1e300), bounds=(0.9, 1.11)
+        )
+    return _Twist(loss, level, best.x * rough if best.fun < 0 else 0.0, strata)

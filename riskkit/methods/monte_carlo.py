@@ -1,0 +1,135 @@
+"""Monte Carlo with full revaluation, under normal or Student t shocks of zero mean."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal, get_args
+
+import numpy as np
+
+from riskkit._checks import Array, check_between, check_choice, check_count
+from riskkit._random import generator
+from riskkit.methods.base import Figures, Forecasts, Vectorised
+from riskkit.methods.parametric import deviation, deviation_parts
+from riskkit.methods.quadratic import Expansion, Quadratic
+from riskkit.methods.sampling import Sampling, draw_factors, turned
+from riskkit.methods.scenarios import Sample, measure
+from riskkit.methods.window import MAX_VALUES, Window
+from riskkit.risk.measures import tail_measures
+
+Degrees = float | Literal["kurtosis"]
+
+_STACKED_DRAWS = 2**17
+
+
+@dataclass(frozen=True, kw_only=True)
+class Elliptical(Vectorised):
+    """Simulation of normal or multivariate t shocks, scaled so that their covariance is the given one.
+
+    A linear book's loss is then its deviation times a single factor, so only that factor is drawn, and each position
+    gets its exact conditional share. Other books are revalued on every path.
+    """
+
+    paths: int = 100_000
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+
+    def covariance(self, window: Window) -> Array:
+        """One day's covariance of the shocks. Override it to bring your own; it may be given a stack of windows."""
+        return window.covariance
+
+    def degrees_in(self, window: Window) -> Array:
+        """The degrees of freedom in use, which are infinite for normal shocks."""
+        return degrees_in(window, None)
+
+    @abstractmethod
+    def _draw(self, rng: np.random.Generator, loss: Quadratic, confidence: float) -> tuple[Array, Sample]:
+        """Paths by factors, for a book whose loss is about ``loss``."""
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        covariance, degrees, rng = self.covariance(window), float(self.degrees_in(window)), window.generator()
+        if window.book.is_linear:
+            factors, sample = self._draw(rng, _one_factor(degrees), confidence)
+            unit = measure(factors * math.sqrt(1 - 2 / degrees), confidence, sample, detailed=window._detailed)
+            size, parts = deviation(window, covariance), deviation_parts(window, covariance)
+            levels, errors = np.array([unit.var, unit.es]), np.array([unit.var_se, unit.es_se])
+            (var, es), (var_se, es_se) = size * levels, size * errors
+            return Figures(var, es, np.outer(levels, parts), var_se, es_se, np.outer(errors, abs(parts)), unit.note)
+        window._require_room(self.paths)
+        expansion = Expansion.of(window, covariance, degrees)
+        factors, sample = self._draw(rng, expansion.loss, confidence)
+        return measure(-window.pnl(factors @ expansion.loadings.T), confidence, sample, detailed=window._detailed)
+
+    def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
+        """The one factor's figures depend on the day and the degrees alone, so all books and windows share them."""
+        degrees = self.degrees_in(windows)
+        known = windows._once((id(self), confidence), dict[tuple[int, float], tuple[float, float]])
+        days = list(zip(windows._streams, degrees.tolist(), strict=True))
+        new, batch = [day for day in days if day not in known], max(1, _STACKED_DRAWS // self.paths)
+        for some in (new[start : start + batch] for start in range(0, len(new), batch)):
+            draws = [self._draw(generator(windows._seed, day), _one_factor(nu), confidence) for day, nu in some]
+            losses = np.array([factors[:, 0] for factors, _ in draws])
+            chances = None if draws[0][1].probabilities is None else np.array([each.probabilities for _, each in draws])
+            known.update(zip(some, zip(*tail_measures(losses, confidence, chances), strict=True), strict=True))
+        scale = deviation(windows, self.covariance(windows)) * np.sqrt(1 - 2 / degrees)
+        return Forecasts(*(scale * np.array([known[day] for day in days]).T))
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarlo(Elliptical):
+    """Normal shocks with the sample covariance, times the horizon.
+
+    ``sampling`` is ``"plain"``, or a variance reduction: ``"antithetic"``; ``"control_variate"``, on the tail of the
+    first-order loss; ``"stratified"``, along that loss; ``"latin_hypercube"``; or scrambled ``"sobol"``.
+    """
+
+    sampling: Sampling = "plain"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice(self.sampling, "sampling", get_args(Sampling))
+
+    def _draw(self, rng: np.random.Generator, loss: Quadratic, confidence: float) -> tuple[Array, Sample]:
+        factors, sample = draw_factors(rng, self.sampling, self.paths, len(loss.linear), loss.degrees, confidence)
+        return (factors if self.sampling == "plain" else turned(factors, loss.linear)), sample
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudentT(MonteCarlo):
+    """Multivariate t shocks with the same covariance.
+
+    ``degrees`` is a number above 2, or ``"kurtosis"`` for the rounded mean of the assets' own ``round(4 + 6 / K)``.
+    """
+
+    degrees: Degrees = "kurtosis"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_degrees(self.degrees)
+
+    @property
+    def least_returns(self) -> int:
+        return 4
+
+    def degrees_in(self, window: Window) -> Array:
+        return degrees_in(window, self.degrees)
+
+
+def check_degrees(degrees: object) -> None:
+    if isinstance(degrees, str):
+        check_choice(degrees, "rule for degrees", ["kurtosis"])
+    else:
+        check_between(degrees, "degrees", 2)
+
+
+def degrees_in(window: Window, degrees: Degrees | None) -> Array:
+    if degrees == "kurtosis":
+        return np.floor(window.degrees.mean(axis=-1) + 0.5)
+    return np.full(window.prices.shape[:-1], math.inf if degrees is None else degrees, dtype=float)
+
+
+@lru_cache(maxsize=64)
+def _one_factor(degrees: float) -> Quadratic:
+    return Quadratic(0.0, np.ones(1), np.zeros(1), degrees)

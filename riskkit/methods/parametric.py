@@ -1,0 +1,123 @@
+"""Methods with a formula in place of scenarios."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskkit._checks import Array, check_between
+from riskkit.methods.base import Figures, Forecasts, Method, Vectorised
+from riskkit.methods.quadratic import Expansion
+from riskkit.methods.window import Window
+from riskkit.models.covariance import ewma_covariance
+from riskkit.risk.measures import normal_measures
+
+FIRST_ORDER = "the book has options, which this method counts by their delta alone"
+INVALID_EXPANSION = "the Cornish-Fisher expansion is invalid at this skewness and kurtosis: its quantiles do not rise"
+
+
+def deviation(window: Window, covariance: Array) -> Array:
+    """Of the first-order P&L over the horizon, for one day or a stack."""
+    exposures = window.exposures
+    variance = ((covariance @ exposures[..., None])[..., 0] * exposures).sum(axis=-1)
+    return np.sqrt(window.horizon * variance.clip(min=0))
+
+
+def deviation_parts(window: Window, covariance: Array) -> Array:
+    """Each position's exposure times the derivative of the deviation by it."""
+    slopes = window.horizon * covariance @ window.exposures / (deviation(window, covariance) or np.inf)
+    return window._sensitivities[0] * slopes[window.book._columns]
+
+
+@dataclass(frozen=True)
+class Normal(Vectorised):
+    """First-order P&L under normal shocks with zero mean and the sample covariance."""
+
+    def covariance(self, window: Window) -> Array:
+        """One day's covariance of the shocks. Override it to bring your own; it may be given a stack of windows."""
+        return window.covariance
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        covariance, multiples = self.covariance(window), np.array(normal_measures(confidence))
+        var, es = multiples * deviation(window, covariance)
+        parts = np.outer(multiples, deviation_parts(window, covariance))
+        return Figures(var, es, parts, note="" if window.book.is_linear else FIRST_ORDER)
+
+    def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
+        return Forecasts(*np.outer(normal_measures(confidence), deviation(windows, self.covariance(windows))))
+
+
+@dataclass(frozen=True)
+class Ewma(Normal):
+    """The same with the RiskMetrics covariance, in which each day weighs ``decay`` times the next."""
+
+    decay: float = 0.94
+
+    def __post_init__(self) -> None:
+        check_between(self.decay, "decay", 0, 1)
+
+    def covariance(self, window: Window) -> Array:
+        return ewma_covariance(window.shocks, self.decay)
+
+
+@dataclass(frozen=True)
+class DeltaGamma(Normal):
+    """The exact VaR and ES of the book's theta, delta and gamma terms under normal shocks, without simulation."""
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        if window.book.is_linear:
+            return super().estimate(window, confidence)
+        expansion = Expansion.of(window, self.covariance(window))
+        var = expansion.loss.quantile(confidence)
+        # A position's loss is quadratic in its asset's shock, so its parts need two conditional moments of that.
+        means, squares = expansion.shock_moments(var, 1 - confidence)
+        delta, gamma, theta = window._sensitivities
+        parts = -theta - delta * means[:, window.book._columns] - gamma * squares[:, window.book._columns] / 2
+        return Figures(var, float(parts[1].sum()), parts)
+
+
+@dataclass(frozen=True)
+class CornishFisher(Method):
+    """The normal figures, corrected for the skewness and kurtosis of the book's P&L under past, centred shocks.
+
+    The expansion is a cubic in the normal quantile. Where it fails to rise somewhere within five deviations it is
+    not a distribution, and the figures come with a warning.
+    """
+
+    @property
+    def least_returns(self) -> int:
+        return 4
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        losses = -window.pnl(math.sqrt(window.horizon) * (window.shocks - window.shocks.mean(axis=0)))
+        means = losses.mean(axis=0)
+        totals = losses.sum(axis=1) - means.sum()
+        if not (spread := math.sqrt(totals @ totals / len(totals))):
+            return Figures(means.sum(), means.sum(), np.array([means, means]))
+        # Each position's share of the second, third and fourth standardised moments.
+        scores = totals / spread
+        second, third, fourth = (
+            np.array([scores, scores**2, scores**2 * scores]) @ (losses - means) / (spread * len(scores))
+        )
+        skewness, kurtosis = third.sum(), fourth.sum() - 3
+
+        z, k = normal_measures(confidence)
+        terms = np.array(  # of 1, S, K and S^2: in the quantile, and in its mean over the tail
+            [
+                [z, (z**2 - 1) / 6, (z**3 - 3 * z) / 24, (5 * z - 2 * z**3) / 36],
+                [k, k * z / 6, k * (z**2 - 1) / 24, k * (1 - 2 * z**2) / 36],
+            ]
+        )
+        by_skewness, by_kurtosis = 3 * (third - skewness * second), 4 * (fourth - (kurtosis + 3) * second)
+        shares = np.outer([1, skewness, kurtosis, skewness**2], second)
+        shares[1:] += [by_skewness, by_kurtosis, 2 * skewness * by_skewness]
+        parts = means + spread * math.sqrt(len(totals) / (len(totals) - 1)) * terms @ shares
+        var, es = parts.sum(axis=1)
+        return Figures(var, es, parts, note="" if _rises(skewness, kurtosis, max(5, z)) else INVALID_EXPANSION)
+
+
+def _rises(skewness: float, kurtosis: float, reach: float) -> bool:
+    """Whether the slope ``a z^2 + b z + c`` of the expansion is positive for all z within ``reach``."""
+    a, b, c = kurtosis / 8 - skewness**2 / 6, skewness / 3, 1 - kurtosis / 8 + 5 * skewness**2 / 36
+    lowest = min(reach, abs(b) / (2 * a)) if a > 0 else reach
+    return a * lowest**2 - abs(b) * lowest + c > 0

@@ -1,0 +1,53 @@
+"""Scenario simulation, after Jamshidian and Zhu (1997)."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from riskkit._checks import Array, check_count
+from riskkit.errors import InputError
+from riskkit.methods.base import Figures, Method
+from riskkit.methods.window import Window
+from riskkit.models.covariance import principal_components
+
+
+@dataclass(frozen=True)
+class ScenarioGrid(Method):
+    """Every combination of a few binomial ``states`` for each leading principal component, with its probability.
+
+    A hedged book's risk lies in the components left out, so these stay in as one more factor with ``residual``
+    states, along the book's own exposure to them. ``ScenarioGrid((7, 5, 3), residual=1)`` is the published form.
+    With n states a factor moves in steps of ``2 / sqrt(n - 1)`` deviations, and so can the VaR.
+    """
+
+    states: tuple[int, ...] = (31, 9, 5)
+    residual: int = 9
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.states, tuple | list) or not self.states:
+            raise InputError(f"states must give a count for each component, such as (7, 5, 3), got {self.states!r}.")
+        object.__setattr__(self, "states", tuple(check_count(count, "states", 2, 1000) for count in self.states))
+        object.__setattr__(self, "residual", check_count(self.residual, "residual", 1, 1000))
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        components = principal_components(window.horizon * window.covariance)
+        loadings, rest = components[:, : len(self.states)], components[:, len(self.states) :]
+        states = self.states[: loadings.shape[1]]
+        exposure = window.exposures @ rest
+        if self.residual > 1 and exposure.any():
+            loadings = np.column_stack([loadings, rest @ exposure / np.linalg.norm(exposure)])
+            states += (self.residual,)
+        window._require_room(math.prod(states))
+        points, probabilities = _grid(states)
+        return window.measure(points @ loadings.T, confidence, probabilities)
+
+
+@lru_cache(maxsize=4)
+def _grid(states: tuple[int, ...]) -> tuple[Array, Array]:
+    """Independent binomial factors with zero mean and unit variance."""
+    levels = [np.linspace(-1, 1, count) * math.sqrt(count - 1) for count in states]
+    chances = [[math.comb(count - 1, ups) / 2 ** (count - 1) for ups in range(count)] for count in states]
+    points = np.column_stack([axis.ravel() for axis in np.meshgrid(*levels, indexing="ij")])
+    return points, np.prod(np.meshgrid(*chances, indexing="ij"), axis=0).ravel()

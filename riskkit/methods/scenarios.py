@@ -1,0 +1,81 @@
+"""From scenarios' losses by position to VaR, ES, contributions and, for a random sample, their standard errors."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from riskkit._checks import Array
+from riskkit.methods.base import Figures
+from riskkit.risk.measures import tail_measures
+from riskkit.risk.shortfall import MIN_TAIL_PATHS
+
+FEW_TAIL_PATHS = f"fewer than {MIN_TAIL_PATHS} paths lie in the tail, too few for a standard error; use more paths"
+
+
+@dataclass(frozen=True)
+class Sample:
+    """How a set of scenarios came about."""
+
+    probabilities: Array | None = None
+    """None if they are equally likely."""
+    groups: int = 0
+    """For a random sample: into how many independent, equal, consecutive groups its rows fall."""
+    controls: Array | None = None
+    """Control variates, already allowed for in the probabilities."""
+
+
+def measure(losses: Array, confidence: float, sample: Sample, *, detailed: bool) -> Figures:
+    """``losses`` is scenarios by positions. A position's part in ES is its mean loss over the same tail."""
+    totals = losses.sum(axis=1)
+    var, es = map(float, tail_measures(totals, confidence, sample.probabilities))
+    if not detailed:
+        return Figures(var, es)
+
+    chance = 1 - confidence
+    probabilities = np.full(len(totals), 1 / len(totals)) if sample.probabilities is None else sample.probabilities
+    beyond, tied = totals > var, totals == var
+    weights = probabilities * beyond / chance
+    at_var = losses[tied].mean(axis=0)
+    es_parts = weights @ losses + (1 - weights.sum()) * at_var
+    if not sample.groups or tied.all():
+        return Figures(var, es, np.array([at_var, es_parts]))
+    if (beyond | tied).sum() < MIN_TAIL_PATHS:
+        parts = np.array([at_var, es_parts])
+        return Figures(var, es, parts, math.nan, math.nan, np.full_like(parts, math.nan), FEW_TAIL_PATHS)
+
+    # The quantiles a little to each side give the density at the VaR, and enclose the paths that share it out.
+    reach = min(0.69, 2 / math.sqrt(chance * len(totals)))
+    low, high = (tail_measures(totals, 1 - chance * math.exp(side), probabilities)[0] for side in (reach, -reach))
+    near = losses[(totals >= low) & (totals <= high)]
+    var_parts, slopes, scatter = given_total(near, var)
+
+    # To first order each estimate's error is a sum over the paths, so the spread of the groups' sums measures it.
+    terms = np.column_stack([weights, weights * (totals - var), weights[:, None] * (losses - var_parts)])
+    errors = _errors_of_sums(terms, sample)
+    grain = probabilities[tied].mean() / chance  # however good the design, VaR still moves from one path to the next
+    var_se = float(math.hypot(errors[0], grain) * (high - low) / (2 * reach))
+    parts_se = np.array([np.hypot(slopes * var_se, scatter), errors[2:]])
+    return Figures(var, es, np.array([var_parts, es_parts]), var_se, float(errors[1]), parts_se)
+
+
+def given_total(losses: Array, total: float) -> tuple[Array, Array, Array]:
+    """Each position's expected loss when the book loses ``total``, by regression: so they add up to it.
+
+    Also gives the slopes, and the standard errors that come from the scatter about the lines.
+    """
+    means = losses.mean(axis=0)
+    centred = losses - means
+    totals = centred.sum(axis=1)
+    slopes = totals @ centred / (totals @ totals) if totals @ totals else np.full(len(means), 1 / len(means))
+    scatter = np.linalg.norm(centred - np.outer(totals, slopes), axis=0) / max(1, len(losses) - 1)
+    return means + slopes * (total - means.sum()), slopes, scatter
+
+
+def _errors_of_sums(terms: Array, sample: Sample) -> Array:
+    sums = terms.reshape(sample.groups, -1, terms.shape[1]).sum(axis=1)
+    sums -= sums.mean(axis=0)
+    if sample.controls is not None:
+        controls = sample.controls - sample.controls.mean(axis=0)
+        sums -= controls @ np.linalg.lstsq(controls, sums)[0]
+    return np.linalg.norm(sums, axis=0) * math.sqrt(sample.groups / (sample.groups - 1))
