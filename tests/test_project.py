@@ -38,7 +38,7 @@ def test_import_loads_no_heavy_library_and_every_public_name_exists():
 
 
 def test_a_folder_imports_only_from_those_above_it(root):
-    order = ["errors", "parallel", "data", "models", "risk", "backtest", "portfolio", "plots", "workbench"]
+    order = ["errors", "parallel", "data", "models", "risk", "methods", "backtests", "portfolio", "plots", "workbench"]
     for file in (root / "riskkit").glob("*/*.py"):
         source, folder = file.read_text(), file.parent.name
         imported = set(re.findall(r"^\s*from riskkit\.([a-z]\w*)", source, re.MULTILINE))
@@ -66,7 +66,9 @@ def test_the_wheel_runs_a_study_on_its_own_files_from_any_folder(root, tmp_path)
     assert nbformat.read(folder / "notebook.ipynb", 4).metadata.papermill.input_path.startswith(str(site))
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/notebooks.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", *(f"docs/{page}.md" for page in ("notebooks", "methods", "backtests", "models"))]
+)
 def test_the_examples_run(root, page):
     examples = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL)
     assert examples

@@ -5,7 +5,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
-from riskkit.plots.theme import GUIDE, blank_figure, plain
+from riskkit.plots.theme import COLORS, GUIDE, blank_figure, plain
 
 _FEW_POINTS = 30
 _LEVEL_LABELS, _MOST_LABELS = 14, 100
@@ -65,6 +65,66 @@ def scatter(x: pd.Series, y: pd.Series, title: str, *, x_title: str, y_title: st
     figure.add_scatter(x=ends, y=ends, name="equal", mode="lines", line={"color": GUIDE, "dash": "dash"})
     figure.update_xaxes(tickformat=value_format, hoverformat=figure.layout.yaxis.hoverformat)
     return figure.update_layout(showlegend=True)
+
+
+def ranges(
+    values: pd.DataFrame, title: str, *, x_title: str, y_title: str, x_format: str = "", target: float | None = None
+) -> go.Figure:
+    """For each label in the index, which may repeat, the mean of each column and the range from least to most."""
+    figure = blank_figure(title, x_title, y_title, "")
+    groups = values.groupby(level=0, sort=False)
+    means, labels = groups.mean(), [plain(label) for label in groups.mean().index]
+    for name, mean in means.items():
+        span = {
+            "array": groups[name].max() - mean,
+            "arrayminus": mean - groups[name].min(),
+            "thickness": 1.5,
+            "width": 0,
+        }
+        figure.add_scatter(
+            x=mean, y=labels, name=plain(name), error_x=span, mode="markers", orientation="h", marker_size=8
+        )
+    if target is not None:
+        figure.add_vline(target, line={"color": GUIDE, "dash": "dash", "width": 1.5})
+    ends = pd.Series([values.min(axis=None), values.max(axis=None), target], dtype=float)
+    margin = (ends.max() - ends.min()) / 20 or 0.01  # grouped points would otherwise pull the axis to zero, like bars
+    figure.update_xaxes(tickformat=x_format, range=[ends.min() - margin, ends.max() + margin])
+    figure.update_yaxes(type="category", autorange="reversed")
+    return figure.update_layout(scattermode="group", scattergap=0.5, height=max(360, 150 + 32 * len(labels)))
+
+
+def boxes(values: pd.DataFrame, title: str, *, y_title: str, x_title: str = "Method", y_format: str = "") -> go.Figure:
+    """Quartiles, mean (dashed), whiskers and outliers of each column, without its NaN."""
+    figure = blank_figure(title, x_title, y_title, y_format)
+    style = {"boxmean": True, "marker": {"color": COLORS[0], "size": 3}, "line_width": 1.3, "showlegend": False}
+    for name, column in values.items():
+        figure.add_box(y=column.dropna().to_numpy(), name=plain(name), **style)
+    return figure.update_xaxes(type="category")
+
+
+def heatmap(
+    values: pd.DataFrame,
+    title: str,
+    *,
+    scale_title: str,
+    x_title: str = "Asset",
+    y_title: str = "Asset",
+    limits: tuple[float, float] | None = None,
+) -> go.Figure:
+    """A coloured cell for each value; in a small table, with the number in it."""
+    figure, dated = blank_figure(title, x_title, y_title, ""), isinstance(values.columns, pd.DatetimeIndex)
+    low, high = limits or (None, None)
+    figure.add_heatmap(
+        z=values.to_numpy(),
+        x=values.columns if dated else [plain(label) for label in values.columns],
+        y=[plain(label) for label in values.index],
+        zmin=low,
+        zmax=high,
+        colorscale="Blues",
+        colorbar={"title": {"text": plain(scale_title), "side": "right"}},
+        texttemplate="%{z:.2f}" if max(values.shape) <= _LEVEL_LABELS else None,
+    )
+    return figure.update_xaxes(type="date" if dated else "category").update_yaxes(type="category", autorange="reversed")
 
 
 def _traces(values: pd.Series | pd.DataFrame, errors: pd.Series | pd.DataFrame | None) -> list[dict[str, Any]]:

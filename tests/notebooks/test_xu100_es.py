@@ -3,7 +3,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import Command, open_report, results, riskkit, verdict, wait_until
+from support import Command, open_report, printed, results, riskkit, verdict, wait_until
 
 import riskkit as rk
 from riskkit.workbench.records import records
@@ -25,6 +25,7 @@ def test_the_stand_in_gives_no_verdict_that_needs_real_prices(default):
     for claim in ("exact daily return", "0.03 percentage", "as in Table 4.1", "most stocks", "as in Table 4.2"):
         assert verdict(default, claim) == UNTESTABLE
     assert verdict(default, "normal model") == "differs"
+    assert printed(default) == ""
     assert all(pd.read_csv(table).columns[-1] == "data" for table in default.glob("tables/*.csv"))
 
 
@@ -100,6 +101,13 @@ def test_a_users_own_prices_keep_their_names_as_text(tmp_path, browser):
     assert set(names) <= set(page.locator("td").all_text_contents())
     assert page.locator("main b, main i, main u, main img").count() == 0
     assert "<u>mine.csv" in open_report(browser, tmp_path / "outputs/index.html").inner_text("table")
+
+
+def test_garch_covariance(tmp_path):
+    riskkit("run", "xu100_es.us", "-p", "covariance=garch", *QUICK, "--engines", 0, "--out", "run", cwd=tmp_path)
+    forms = pd.read_csv(tmp_path / "run/tables/thesis_forms.csv", index_col=0)["ES 95%"]
+    figure = results(tmp_path / "run")["headline"]["es_95_first"]
+    assert figure["value"] == pytest.approx(forms["Correct form, garch covariance"], abs=4 * figure["se"])
 
 
 def test_one_stock_and_a_few_days(tmp_path):

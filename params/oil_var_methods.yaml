@@ -1,0 +1,2 @@
+# The default: nine bundled oil futures, ending in the price collapse of 2014.
+prices: futures
