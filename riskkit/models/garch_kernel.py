@@ -6,24 +6,27 @@ both ``e^2`` and h are the mean squared residual, as in Fiorentini, Calzolari an
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import njit
+from numba import float64, njit
+from numba.extending import intrinsic
 
 from riskkit._checks import Array
 
 MU, PHI, OMEGA, ALPHA, BETA, NU = range(6)
 NAMES = ("mu", "phi", "omega", "alpha", "beta", "nu")
+_LANES = 128
 
-# Sums may be reordered so that they vectorise, but NaN and infinity keep their meaning.
-compiled = njit(cache=True, fastmath={"reassoc", "contract", "arcp"}, error_model="numpy")
+# No fastmath: with it, freshly compiled code and the same code from the cache differ in the last bits.
+compiled = njit(cache=True, error_model="numpy")
 
 
 @compiled
 def variance_path(residuals: Array, omega: float, alpha: float, beta: float) -> Array:
     """The variance of each residual, and then of the next one."""
     variances = np.empty(len(residuals) + 1)
-    variance = omega + (alpha + beta) * _dot(residuals, residuals) / len(residuals)
+    variance = omega + (alpha + beta) * dot(residuals, residuals) / len(residuals)
     for t in range(len(residuals)):
         variances[t] = variance
         variance = _step(omega + alpha * residuals[t] * residuals[t], beta, variance)
@@ -55,7 +58,7 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
         for t in range(n):
             e[t] -= params[m] * regressors[m, t]
     h = variance_path(e, params[OMEGA], alpha, beta)
-    start = _dot(e, e) / n
+    start = dot(e, e) / n
 
     # Rows 0 to 4: the derivatives of h. Then those of one day's log density: by h, e and nu, and the second ones.
     work = np.empty((13, n))
@@ -69,7 +72,7 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
         d_beta = _step(h[t], beta, d_beta)
     d_start = np.zeros(2)
     for m in range(means):
-        d_start[m] = -2 * _dot(e, regressors[m]) / n
+        d_start[m] = -2 * dot(e, regressors[m]) / n
         d_mean = (alpha + beta) * d_start[m]
         for t in range(n):
             dh[m, t] = d_mean
@@ -92,28 +95,28 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
     for i in range(5):
         if means <= i < OMEGA:
             continue
-        gradient[i] = _dot(by_h, dh[i])
-        hessian[i, BETA] += _dot(later, dh[i]) * (2 if i == BETA else 1)
+        gradient[i] = dot(by_h, dh[i])
+        hessian[i, BETA] += dot(later, dh[i]) * (2 if i == BETA else 1)
         if student:
-            hessian[i, NU] = _dot(by_hn, dh[i])
+            hessian[i, NU] = dot(by_hn, dh[i])
         for t in range(n):
             scratch[t] = by_hh[t] * dh[i, t]
         if i < means:
             x = regressors[i]
-            gradient[i] -= _dot(by_e, x)
+            gradient[i] -= dot(by_e, x)
             hessian[i, ALPHA] += first * d_start[i] - 2 * _dot3(later, e, x)
             hessian[i, BETA] += first * d_start[i]
             if student:
-                hessian[i, NU] -= _dot(by_en, x)
+                hessian[i, NU] -= dot(by_en, x)
             for t in range(n):
                 scratch[t] -= by_he[t] * x[t]
             for j in range(i, means):
                 z = regressors[j]
                 hessian[i, j] += _dot3(by_ee, x, z) - _dot3(by_he, dh[i], z)
-                hessian[i, j] += 2 * alpha * _dot3(later, x, z) + 2 * (alpha + beta) * first * _dot(x, z) / n
+                hessian[i, j] += 2 * alpha * _dot3(later, x, z) + 2 * (alpha + beta) * first * dot(x, z) / n
         for j in range(i, 5):
             if not means <= j < OMEGA:
-                hessian[i, j] += _dot(scratch, dh[j])
+                hessian[i, j] += dot(scratch, dh[j])
     for i in range(6):
         for j in range(i):
             hessian[i, j] = hessian[j, i]
@@ -134,14 +137,12 @@ def scores(work: Array, regressors: Array, residuals: Array, variances: Array, n
 @compiled
 def _normal_density(e: Array, h: Array, work: Array) -> float:
     by_h, by_e, by_hh, by_he, by_ee = work[5], work[6], work[7], work[8], work[9]
-    squares = 0.0
     for t in range(len(e)):
         inverse = 1 / h[t]
         square = e[t] * e[t] * inverse
-        squares += square
         by_h[t], by_hh[t] = (square - 1) * inverse / 2, (0.5 - square) * inverse * inverse
         by_e[t], by_he[t], by_ee[t] = -e[t] * inverse, e[t] * inverse * inverse, -inverse
-    return -(len(e) * math.log(2 * math.pi) + _sum_of_logs(h[:-1]) + squares) / 2
+    return -(len(e) * math.log(2 * math.pi) + _sum_of_logs(h[:-1]) - dot(by_e, e)) / 2
 
 
 @compiled
@@ -151,12 +152,11 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
         work[5], work[6], work[7], work[8], work[9], work[10], work[11], work[12]
     )  # fmt: skip
     n, k, half = len(e), nu - 2, (nu + 1) / 2
-    shares, squared_shares = 0.0, 0.0
+    all_shares = np.empty(n)
     for t in range(n):
         d[t] = k * h[t] + e[t] * e[t]
         over_d, over_h = 1 / d[t], 1 / h[t]
-        share = h[t] * over_d
-        shares, squared_shares = shares + share, squared_shares + share * share
+        share = all_shares[t] = h[t] * over_d
         by_h[t] = nu * over_h / 2 - half * k * over_d
         by_hh[t] = half * (k * over_d) ** 2 - nu * over_h * over_h / 2
         by_e[t] = -2 * half * e[t] * over_d
@@ -164,6 +164,7 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
         by_ee[t] = 2 * half * over_d * (2 * e[t] * e[t] * over_d - 1)
         by_hn[t] = over_h / 2 - over_d * (k / 2 + half * (1 - k * share))
         by_en[t] = e[t] * over_d * (2 * half * share - 1)
+    shares, squared_shares = dot(all_shares, np.ones(n)), dot(all_shares, all_shares)
     log_h = _sum_of_logs(h[:-1])
     log_ratio = _sum_of_logs(d) - log_h - n * math.log(k)
     constant, slope, curve = _student_constant(nu)
@@ -197,10 +198,12 @@ def _polygammas(x: float) -> tuple[float, float]:
     return digamma, trigamma
 
 
-@njit(cache=True, fastmath={"contract"})
-def _step(news: float, beta: float, previous: float) -> float:
-    """One fused multiply-add, kept from being reordered: a recursion runs at the speed of this chain."""
-    return news + beta * previous
+def _fused(typing: Any, news: Any, beta: Any, previous: Any) -> Any:
+    """``news + beta * previous`` as one instruction: a recursion runs at the speed of this chain."""
+    return float64(float64, float64, float64), lambda _, builder, __, args: builder.fma(args[1], args[2], args[0])
+
+
+_step: Any = intrinsic(_fused)
 
 
 @compiled
@@ -218,16 +221,19 @@ def _sum_of_logs(values: Array) -> float:
 
 
 @compiled
-def _dot(a: Array, b: Array) -> float:
-    total = 0.0
-    for t in range(len(a)):
-        total += a[t] * b[t]
-    return total
+def dot(a: Array, b: Array) -> float:
+    """In many running sums, which the processor can advance at once without reordering any."""
+    lanes = np.zeros(_LANES)
+    for start in range(0, len(a), _LANES):
+        left, right = a[start : start + _LANES], b[start : start + _LANES]
+        for t in range(len(left)):
+            lanes[t] += left[t] * right[t]
+    return lanes.sum()
 
 
 @compiled
 def _dot3(a: Array, b: Array, c: Array) -> float:
-    total = 0.0
+    products = np.empty(len(a))
     for t in range(len(a)):
-        total += a[t] * b[t] * c[t]
-    return total
+        products[t] = a[t] * b[t]
+    return dot(products, c)

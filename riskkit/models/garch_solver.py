@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskkit._checks import Array
-from riskkit.models.garch_kernel import ALPHA, BETA, MU, NU, PHI, compiled, likelihood
+from riskkit.models.garch_kernel import ALPHA, BETA, MU, NU, PHI, compiled, dot, likelihood
 
 LOWER = np.array([-np.inf, -np.inf, 1e-8, 0, 0, 1 / 500])
 UPPER = np.array([np.inf, np.inf, 1e2, 1 - 1e-9, 1, 1 / 2.05])
@@ -79,14 +79,11 @@ def in_use(means: int, student: bool) -> NDArray[np.bool_]:
 def _standardise(returns: Array, means: int) -> tuple[Array, Array, float]:
     lag = 1 if means == 2 else 0
     n = len(returns) - lag
-    total, squares = 0.0, 0.0
-    for t in range(len(returns)):
-        total += returns[t]
-    centre = total / len(returns) if means else 0.0
-    for t in range(len(returns)):
-        squares += (returns[t] - centre) ** 2
-    scale = math.sqrt(squares / len(returns))
+    centre = dot(returns, np.ones(len(returns))) / len(returns) if means else 0.0
     scaled, regressors = np.empty(len(returns)), np.ones((means, n))
+    for t in range(len(returns)):
+        scaled[t] = returns[t] - centre
+    scale = math.sqrt(dot(scaled, scaled) / len(returns))
     for t in range(len(returns)):
         scaled[t] = returns[t] / scale
     for t in range(n * lag):
