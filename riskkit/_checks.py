@@ -77,6 +77,21 @@ def finite_series(values: Any, name: str) -> pd.Series:
     return frame.iloc[:, 0].rename(name)
 
 
+def check_probabilities(probabilities: Any, outcomes: pd.Index) -> Array | None:
+    """One for each outcome, by label if they have labels; None stands for equal ones."""
+    if probabilities is None:
+        return None
+    series = finite_series(probabilities, "probabilities")
+    if len(series) != len(outcomes):
+        raise InputError(f"There are {len(outcomes):,} scenarios and {len(series):,} probabilities: they must agree.")
+    if isinstance(probabilities, pd.Series) and not series.index.equals(outcomes):
+        check_assets(outcomes, series.index, "probabilities")
+        series = series.loc[outcomes]
+    if series.min() < 0 or abs(series.sum() - 1) > 1e-6:
+        raise InputError(f"probabilities must be non-negative and sum to 1; they sum to {series.sum():g}.")
+    return series.to_numpy() / series.sum()
+
+
 def first_cell(frame: pd.DataFrame, where: NDArray[np.bool_]) -> str:
     """The first marked cell in words, such as "-37.63 for WTI on 2020-04-20"."""
     row, column = np.argwhere(where)[0]

@@ -2,7 +2,7 @@
 
 from riskkit.data.datasets import DATASETS, Dataset, load_prices
 from riskkit.data.files import read_holdings, read_prices
-from riskkit.data.futures import rolled_futures
+from riskkit.data.futures import quoted_futures, rolled_futures
 from riskkit.data.quality import quality_table, suspect_jumps
 from riskkit.data.returns import log_returns, simple_returns
 from riskkit.data.selection import Selection, select_prices
@@ -14,6 +14,7 @@ __all__ = [
     "load_prices",
     "log_returns",
     "quality_table",
+    "quoted_futures",
     "read_holdings",
     "read_prices",
     "rolled_futures",

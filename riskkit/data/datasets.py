@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
@@ -9,6 +10,7 @@ from types import MappingProxyType
 
 import pandas as pd
 
+from riskkit._checks import check_between, check_unique
 from riskkit.data.files import read_prices
 from riskkit.errors import InputError, unknown_name
 
@@ -45,8 +47,28 @@ DATASETS: Mapping[str, Dataset] = MappingProxyType(
 )
 
 
-def load_prices(source: str | PathLike[str]) -> pd.DataFrame:
-    """The prices in a bundled set, given its name, or in a file, given its path."""
+def load_prices(*sources: str | PathLike[str], factors: Mapping[str, float] | None = None) -> pd.DataFrame:
+    """The prices in bundled sets, given their names, or in files, given their paths; side by side if several.
+
+    ``factors`` multiplies the assets that it names, to bring them to one unit: 42 turns gallons into barrels.
+    """
+    if not sources:
+        raise InputError("load_prices needs the name of a bundled set, or a path.")
+    prices = pd.concat(
+        [_bundled(str(source)) if source in DATASETS else read_prices(source_file(source)) for source in sources],
+        axis="columns",
+        sort=True,
+    )
+    check_unique(prices.columns, "The list of assets in these sources")
+    for asset, factor in (factors or {}).items():
+        if asset not in prices.columns:
+            raise unknown_name("asset in the factors", asset, prices.columns)
+        prices[asset] *= check_between(factor, f"The factor for {asset}", 0)
+    return prices
+
+
+@cache
+def _bundled(source: str) -> pd.DataFrame:
     file = source_file(source)
     if source == "wti_spot":
         prices = pd.read_csv(file, index_col=0, parse_dates=True, date_format="%m/%d/%Y", na_values=".")

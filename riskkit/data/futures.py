@@ -1,7 +1,7 @@
 """Continuous futures prices, whose returns never compare two contracts."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 
 import numpy as np
@@ -31,8 +31,31 @@ def rolled_futures(
     returns that compare one contract with itself. It therefore drifts away from the quoted price by the cost of
     rolling, and never depends on later prices. It is NaN on its own exchange's holidays.
     """
+    return pd.DataFrame(
+        {
+            contract: roll(curve, load_expiries(name), rank)
+            for contract, name, curve, rank in _curves(contracts, start, end)
+        }
+    )
+
+
+def quoted_futures(
+    contracts: Sequence[str], start: date | str | None = None, end: date | str | None = None
+) -> pd.DataFrame:
+    """The same contracts' quoted prices, in the same units. They value a position, but jump at each expiry."""
+    return pd.DataFrame(
+        {contract: curve.iloc[:, rank - 1] for contract, _, curve, rank in _curves(contracts, start, end)}
+    )
+
+
+def _curves(
+    contracts: Sequence[str], start: date | str | None, end: date | str | None
+) -> Iterator[tuple[str, str, pd.DataFrame, int]]:
+    """Each contract, with its bundled set's name and prices, and its rank."""
+    if isinstance(contracts, str) or not len(contracts):
+        raise InputError(f"contracts must be a list such as ['CL01', 'HO06'], got {contracts!r}.")
     check_unique(pd.Index(contracts), "contracts")
-    curves, series = {}, {}
+    curves = {}
     for contract in contracts:
         match = re.fullmatch(r"([A-Z]+)(\d\d)", str(contract))
         if not match or match[1] not in _PRODUCTS:
@@ -41,13 +64,10 @@ def rolled_futures(
             )
         name, factor = _PRODUCTS[match[1]]
         if name not in curves:
-            curves[name] = cut_period(load_prices(name), start, end)
+            curves[name] = factor * cut_period(load_prices(name), start, end)
         if not 1 <= int(match[2]) < curves[name].shape[1]:
             raise InputError(f"{contract} cannot be rolled: ranks run from 01 to {curves[name].shape[1] - 1}.")
-        series[contract] = factor * roll(curves[name], load_expiries(name), int(match[2]))
-    if not series:
-        raise InputError("contracts is empty.")
-    return pd.DataFrame(series)
+        yield contract, name, curves[name], int(match[2])
 
 
 def roll(nearby: pd.DataFrame, last_trades: pd.DatetimeIndex, rank: int) -> pd.Series:

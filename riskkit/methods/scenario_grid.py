@@ -10,7 +10,7 @@ from riskkit._checks import Array, check_count
 from riskkit.errors import InputError
 from riskkit.methods.base import Figures, Method
 from riskkit.methods.window import Window
-from riskkit.models.covariance import principal_components
+from riskkit.models.pca import principal_axes
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,8 @@ class ScenarioGrid(Method):
         object.__setattr__(self, "residual", check_count(self.residual, "residual", 1, 1000))
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        components = principal_components(window.horizon * window.covariance)
+        variances, axes = principal_axes(window.horizon * window.covariance)
+        components = axes * np.sqrt(variances)
         loadings, rest = components[:, : len(self.states)], components[:, len(self.states) :]
         states = self.states[: loadings.shape[1]]
         exposure = window.exposures @ rest

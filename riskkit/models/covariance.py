@@ -134,12 +134,6 @@ def covariance_factor(covariance: Array) -> Array:
     return deviations[:, None] * ((vectors * np.sqrt(eigenvalues)) @ vectors.T)
 
 
-def principal_components(covariance: Array) -> Array:
-    """Loadings L with ``L L' = covariance``: a column for each component, largest variance first."""
-    variances, vectors = np.linalg.eigh(covariance)
-    return (vectors * np.sqrt(variances.clip(min=0)))[:, ::-1]
-
-
 def split_covariance(covariance: Array) -> tuple[Array, Array]:
     """Standard deviations and correlations. An asset with no variance keeps its row as it is."""
     deviations = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))

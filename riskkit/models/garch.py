@@ -105,7 +105,7 @@ def fit_garch(
         residuals=pd.Series(shocks / np.sqrt(variances[:-1]), index=days, name="residual"),
         errors=errors,
         robust_errors=robust,
-        _process=_Garch(params, problem.student, variances[-1], series.iloc[-1]),
+        _process=GarchProcess(params, problem.student, variances[-1], series.iloc[-1]),
     )
 
 
@@ -161,7 +161,9 @@ def next_variance(recursion: Array, shocks: Array, variances: Array) -> Array:
 
 
 @dataclass(frozen=True)
-class _Garch:
+class GarchProcess:
+    """GARCH(1,1) after the last day of a sample. With alpha and beta at zero, returns are independent."""
+
     params: Array
     student: bool
     variance: float

@@ -15,6 +15,14 @@ def test_every_set_loads_on_weekdays_and_is_credited(name, root):
     assert f"`{name}`" in (root / "riskkit/data/bundled/SOURCES.md").read_text()
 
 
+def test_changing_loaded_prices_leaves_the_bundled_set_alone():
+    prices = rk.data.load_prices("sp500", factors={"SP500": 2})
+    prices.iloc[0, 0] = 0
+    plain = rk.data.load_prices("sp500")
+    plain.iloc[0, 0] = 0
+    assert rk.data.load_prices("sp500").iloc[0, 0] == 359.69
+
+
 def test_known_prices():
     assert rk.data.load_prices("wti_futures").loc["2020-04-20", "CL01"] == -37.63
     # The August and September contracts in Table 4 of the Ensimag and Sophis report.
@@ -34,3 +42,13 @@ def test_each_contract_expires_one_or_two_months_before_delivery(root):
 def test_an_unknown_source_is_refused(source, message):
     with pytest.raises(rk.InputError, match=message):
         rk.data.load_prices(source)
+
+
+def test_several_sources_side_by_side_in_one_unit(tmp_path):
+    (tmp_path / "fuel.csv").write_text("date,Jet\n2030-01-02,2\n")
+    prices = rk.data.load_prices("sp500", tmp_path / "fuel.csv", factors={"Jet": 42})
+    assert prices.iloc[-1].dropna().to_dict() == {"Jet": 84}
+    with pytest.raises(rk.InputError, match="repeats SP500"):
+        rk.data.load_prices("sp500", "sp500")
+    with pytest.raises(rk.InputError, match="did you mean 'SP500'"):
+        rk.data.load_prices("sp500", factors={"sp500": 2})
