@@ -7,6 +7,7 @@ dependencies:
   - arch-py>=9.0
   - cloudpickle>=3.0
   - cvxpy>=1.6
+  - highspy>=1.10
   - ipykernel>=6.29
   - ipyparallel>=9.0
   - ipython>=8.20

@@ -7,15 +7,25 @@ first use.
 from typing import TYPE_CHECKING
 
 from riskkit._lazy import lazy_names
-from riskkit.errors import ClusterError, FitError, InputError, RiskkitError, RiskkitWarning
+from riskkit.errors import (
+    ClusterError,
+    FitError,
+    InfeasibleError,
+    InputError,
+    RiskkitError,
+    RiskkitWarning,
+    SolverError,
+    UnboundedError,
+)
 
 if TYPE_CHECKING:
-    from riskkit import backtests, data, methods, models, plots, risk
+    from riskkit import backtests, data, methods, models, plots, portfolio, risk
     from riskkit.backtests import backtest, forecast_risk
     from riskkit.data import read_prices
     from riskkit.methods import estimate_risk
     from riskkit.models import fit_garch, rolling_garch
     from riskkit.parallel import Engines
+    from riskkit.portfolio import maximize_omega, minimize_cvar, minimize_var
     from riskkit.risk import expected_shortfall, simulate_es, value_at_risk
     from riskkit.workbench.annotations import Confidence, Prices
     from riskkit.workbench.study import Study
@@ -27,11 +37,14 @@ __all__ = [
     "Confidence",
     "Engines",
     "FitError",
+    "InfeasibleError",
     "InputError",
     "Prices",
     "RiskkitError",
     "RiskkitWarning",
+    "SolverError",
     "Study",
+    "UnboundedError",
     "backtest",
     "backtests",
     "data",
@@ -39,9 +52,13 @@ __all__ = [
     "expected_shortfall",
     "fit_garch",
     "forecast_risk",
+    "maximize_omega",
     "methods",
+    "minimize_cvar",
+    "minimize_var",
     "models",
     "plots",
+    "portfolio",
     "read_prices",
     "risk",
     "rolling_garch",
@@ -58,6 +75,7 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("risk", "expected_shortfall", "simulate_es", "value_at_risk"), "risk"),
         **dict.fromkeys(("methods", "estimate_risk"), "methods"),
         **dict.fromkeys(("backtests", "backtest", "forecast_risk"), "backtests"),
+        **dict.fromkeys(("portfolio", "maximize_omega", "minimize_cvar", "minimize_var"), "portfolio"),
         "plots": "plots",
         **dict.fromkeys(("Confidence", "Prices"), "workbench.annotations"),
         "Study": "workbench.study",

@@ -20,6 +20,18 @@ class FitError(RiskkitError):
     """A model could not be fitted to these data."""
 
 
+class InfeasibleError(RiskkitError):
+    """No portfolio meets the constraints."""
+
+
+class UnboundedError(RiskkitError):
+    """The objective improves without limit as the positions grow."""
+
+
+class SolverError(RiskkitError):
+    """An optimiser could not find an answer that it can vouch for."""
+
+
 class RiskkitWarning(UserWarning):
     """A figure was computed, but an assumption behind it does not hold."""
 

@@ -1,4 +1,4 @@
-"""Value at risk and expected shortfall of a sample. A gain is positive in the P&L, and a loss in the measure."""
+"""Measures of a sample of P&L, in which a gain is positive. In VaR and ES, a loss is positive."""
 
 import math
 import sys
@@ -9,26 +9,37 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from riskkit._checks import Array, check_choice, check_confidence, finite_frame
+from riskkit._checks import Array, check_between, check_choice, check_confidence, check_probabilities, finite_frame
+from riskkit.errors import InputError
 
 
 def value_at_risk(
-    pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99, *, interpolation: Literal["linear"] | None = None
+    pnl: ArrayLike | pd.DataFrame,
+    confidence: float = 0.99,
+    *,
+    interpolation: Literal["linear"] | None = None,
+    probabilities: ArrayLike | None = None,
 ) -> float | pd.Series:
     """The loss in the k-th worst of n outcomes, ``k = ceil(n (1 - confidence))``.
 
-    ``interpolation="linear"`` gives the quantile of NumPy and of Excel's PERCENTILE instead. A table gives a Series,
-    with one value for each column.
+    ``interpolation="linear"`` gives the quantile of NumPy and of Excel's PERCENTILE instead. With
+    ``probabilities``, it is the loss at which those of the worst outcomes add up to ``1 - confidence``. A table gives
+    a Series, with one value for each column.
     """
     check_choice(interpolation, "interpolation", (None, "linear"))
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
+    chances = check_probabilities(probabilities, frame.index)
     if interpolation == "linear":
+        if chances is not None:
+            raise InputError("Linear interpolation is for equally likely outcomes: leave out it or the probabilities.")
         return _labelled(np.quantile(_losses(frame), confidence, axis=-1), frame, pnl)
-    return _labelled(tail_measures(_losses(frame), confidence)[0], frame, pnl)
+    return _labelled(tail_measures(_losses(frame), confidence, chances)[0], frame, pnl)
 
 
-def expected_shortfall(pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99) -> float | pd.Series:
+def expected_shortfall(
+    pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99, *, probabilities: ArrayLike | None = None
+) -> float | pd.Series:
     """The mean loss in the worst ``n (1 - confidence)`` of n outcomes, the last one weighted by its fraction.
 
     This is the coherent estimator of Acerbi and Tasche, and holds under ties. A table gives a Series, with one value
@@ -36,7 +47,34 @@ def expected_shortfall(pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99) 
     """
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
-    return _labelled(tail_measures(_losses(frame), confidence)[1], frame, pnl)
+    chances = check_probabilities(probabilities, frame.index)
+    return _labelled(tail_measures(_losses(frame), confidence, chances)[1], frame, pnl)
+
+
+def omega_ratio(
+    pnl: ArrayLike | pd.DataFrame, threshold: float = 0, *, probabilities: ArrayLike | None = None
+) -> float | pd.Series:
+    """The expected gain above ``threshold`` over the expected shortfall below it (Keating and Shadwick).
+
+    It is infinite if no outcome is below the threshold, and NaN if all are equal to it.
+    """
+    frame = finite_frame(pnl, "pnl")
+    excess = frame.to_numpy() - check_between(threshold, "threshold", -math.inf)
+    chances = check_probabilities(probabilities, frame.index)
+    gains, losses = (np.average(side.clip(min=0), axis=0, weights=chances) + 0.0 for side in (excess, -excess))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return _labelled(gains / losses, frame, pnl)
+
+
+def sharpe_ratio(pnl: ArrayLike | pd.DataFrame, risk_free: float = 0, *, periods: float = 1) -> float | pd.Series:
+    """The mean excess over ``risk_free`` in one period, over its sample deviation; NaN for a constant.
+
+    ``periods``, such as 252 for daily returns, annualises it by their square root.
+    """
+    frame = finite_frame(pnl, "pnl")
+    excess = frame.mean() - check_between(risk_free, "risk_free", -math.inf)
+    ratios = excess / frame.std().where(frame.max() > frame.min()) * math.sqrt(check_between(periods, "periods", 0))
+    return _labelled(ratios.to_numpy(), frame, pnl)
 
 
 def tail_size(outcomes: int, confidence: float) -> float:

@@ -68,3 +68,22 @@ def test_a_table_gives_a_series_and_is_left_as_it_was():
 def test_bad_input_is_refused(measure, pnl, confidence, message):
     with pytest.raises(rk.InputError, match=message):
         measure(pnl, confidence)
+
+
+@given(st.lists(st.tuples(st.integers(-9, 9), st.integers(0, 5)), min_size=1, max_size=30), percents)
+def test_probabilities_act_like_repeated_outcomes(pairs, percent):
+    pnl, repeats = np.array([*pairs, (-1, 1)]).T
+    for measure, level in (
+        (rk.value_at_risk, percent / 100),
+        (rk.expected_shortfall, percent / 100),
+        (rk.risk.omega_ratio, 0.5),
+    ):
+        assert measure(pnl, level, probabilities=repeats / repeats.sum()) == pytest.approx(
+            measure(pnl.repeat(repeats), level)
+        )
+
+
+def test_omega_and_sharpe_by_hand():
+    table = pd.DataFrame({"mixed": [4, -1, 0], "safe": [2, 3, 4], "flat": [1, 1, 1]})
+    assert list(rk.risk.omega_ratio(table, 1)) == pytest.approx([1, math.inf, math.nan], nan_ok=True)
+    assert list(rk.risk.sharpe_ratio(table, 1, periods=4)) == pytest.approx([0, 4, math.nan], nan_ok=True)
