@@ -1,5 +1,6 @@
 """Charts of labelled pandas objects. Formats are d3's, such as ``".1%"``; error bars span two standard errors."""
 
+import textwrap
 from typing import Any
 
 import pandas as pd
@@ -98,7 +99,10 @@ def boxes(values: pd.DataFrame, title: str, *, y_title: str, x_title: str = "Met
     figure = blank_figure(title, x_title, y_title, y_format)
     style = {"boxmean": True, "marker": {"color": COLORS[0], "size": 3}, "line_width": 1.3, "showlegend": False}
     for name, column in values.items():
-        figure.add_box(y=column.dropna().to_numpy(), name=plain(name), **style)
+        label = "<br>".join(
+            map(plain, textwrap.wrap(str(name), 120 // len(values.columns) + 1, break_long_words=False))
+        )
+        figure.add_box(y=column.dropna().to_numpy(), name=label, **style)
     return figure.update_xaxes(type="category")
 
 

@@ -4,7 +4,20 @@ from html import escape
 
 import plotly.graph_objects as go
 
-COLORS = ("#0b6aa8", "#d9730d", "#11866f", "#a8488a", "#5a6673", "#b79a00", "#56b4e9", "#b3261e", "#6a4fc9")
+COLORS = (
+    "#0b6aa8",
+    "#d9730d",
+    "#11866f",
+    "#a8488a",
+    "#5a6673",
+    "#b79a00",
+    "#56b4e9",
+    "#b3261e",
+    "#6a4fc9",
+    "#7fae1b",
+    "#8c5a2b",
+    "#ef8fb3",
+)
 INK, GRID, GUIDE, ALARM = "#1f2933", "#e6e9ed", "#7b8794", "#b3261e"
 
 _AXIS = {

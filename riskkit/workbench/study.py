@@ -2,8 +2,9 @@
 
 import hashlib
 import math
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -36,20 +37,23 @@ class Study:
         """The run's engines. Outside ``riskkit run``, a local cluster that lasts as long as the kernel."""
         return kernel_engines()
 
-    def data(self, prices: pd.DataFrame, source: str, *, simulated: bool = False) -> None:
-        """State which prices the study uses. ``source`` is a bundled set's name, a file's path or a description.
+    def data(self, prices: pd.DataFrame, source: str | Path | Sequence[str], *, simulated: bool = False) -> None:
+        """State which prices the study uses. ``source`` is a bundled set's name, a file's path, a description, or a
+        list of those.
 
         With ``simulated=True``, every later table and figure says so.
         """
         self._simulated |= simulated
-        known, file = DATASETS.get(source), Path(source)
-        title = f"{known.title} ({known.credit})" if known else file.name if file.suffix and file.exists() else source
+        sources = [source] if isinstance(source, str | Path) else source
+        title = "; ".join(map(_title, sources))
         start, end = (f"{day:%Y-%m-%d}" for day in (prices.index[0], prices.index[-1]))
         _publish(
             f"{'SIMULATED DATA. ' * simulated}{title}: {prices.shape[1]} assets, {start} to {end}.",
             kind="data",
-            source=str(title),
-            caveat=known.caveat if known else "",
+            source=title,
+            caveat=" ".join(
+                dict.fromkeys(DATASETS[each].caveat for each in map(str, sources) if each in DATASETS)
+            ).strip(),
             simulated=bool(simulated),
             start=start,
             end=end,
@@ -121,6 +125,12 @@ class Study:
         Gives ``seconds``, ``speed-up`` over the run in process, and ``efficiency``, which is speed-up per engine.
         """
         return measure_scaling(task, self.engines, repeats)
+
+
+def _title(source: str | Path) -> str:
+    if known := DATASETS.get(str(source)):
+        return f"{known.title} ({known.credit})"
+    return Path(source).name if os.path.isfile(source) else str(source)  # noqa: PTH113 (long text is no error here)
 
 
 def _publish(plain: str, html: str = "", /, **record: Any) -> None:

@@ -1,0 +1,2 @@
+# Moreira's case 2, which is also the default.
+scores: [garch_t]
