@@ -18,6 +18,12 @@ def run_chunk(task: Callable[[], Outcome]) -> Outcome:
         return task()
 
 
+def batches(rows: int, row_size: float, values: int) -> list[int]:
+    """Cut rows into batches of about this many values, so that memory does not grow with their number."""
+    size = max(1, int(values / row_size))
+    return [min(size, rows - start) for start in range(0, rows, size)]
+
+
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
     """More threads would change the order of sums, and they spin for a while afterwards on the engines' cores."""

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from riskkit._checks import Array
-from riskkit.backtests.simulation import batches, simulated_p_value
+from riskkit._compute import batches
+from riskkit.backtests.simulation import BATCH_VALUES, simulated_p_value
 from riskkit.risk.measures import normal_measures, tail_measures
 
 
@@ -21,7 +22,7 @@ def acerbi_szekely(
     expected = len(losses) * chance
     statistic = 1 - (losses / es)[losses > var].sum() / expected
     samples = []
-    for size in batches(simulations, len(losses)):
+    for size in batches(simulations, len(losses), BATCH_VALUES):
         sample, day = np.nonzero(rng.random((size, len(losses))) < chance)
         ratios = (var[day] + (es - var)[day] * rng.standard_exponential(len(day))) / es[day]
         samples.append(1 - np.bincount(sample, ratios, size) / expected)
@@ -36,7 +37,9 @@ def mcneil_frey(
     if len(residuals) < 3 or np.ptp(residuals) == 0:
         return math.nan, math.nan
     centred = residuals - residuals.mean()
-    samples = [_t(rng.choice(centred, (size, len(centred)))) for size in batches(simulations, len(centred))]
+    samples = [
+        _t(rng.choice(centred, (size, len(centred)))) for size in batches(simulations, len(centred), BATCH_VALUES)
+    ]
     statistic = float(_t(residuals))
     return statistic, simulated_p_value(statistic, np.concatenate(samples))
 

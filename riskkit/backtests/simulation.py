@@ -6,12 +6,7 @@ import numpy as np
 
 from riskkit._checks import Array
 
-_BATCH_VALUES = 2**19
-
-
-def batches(samples: int, days: int) -> list[int]:
-    size = max(1, _BATCH_VALUES // days)
-    return [min(size, samples - start) for start in range(0, samples, size)]
+BATCH_VALUES = 2**19
 
 
 def simulated_p_value(statistic: float, samples: Array) -> float:

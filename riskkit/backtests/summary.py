@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from scipy.special import bdtr, bdtrc, chdtrc, ndtr
 
 from riskkit._checks import Array, check_confidence, check_count
+from riskkit._compute import batches
 from riskkit._random import generator
 from riskkit._results import Result
 from riskkit.backtests import shortfalls, violations
 from riskkit.backtests.inputs import checked_pnl, matched
-from riskkit.backtests.simulation import batches, simulated_p_value
+from riskkit.backtests.simulation import BATCH_VALUES, simulated_p_value
 from riskkit.backtests.violations import Hits
 from riskkit.errors import InputError
 
@@ -115,7 +116,7 @@ def _violation_tests(
         chi_squares["hurlin_tokpavi"] = (lambda sample: violations.portmanteau(sample, chances), freedom)
 
     simulated: dict[str, list[Array]] = {name: [] for name in chi_squares}
-    for size in batches(simulations, days):
+    for size in batches(simulations, days, BATCH_VALUES):
         sample = rng.random((size, 1, days)) < chances[:, None]  # one draw a day nests the levels' violations
         for name, (test, _) in chi_squares.items():
             simulated[name].append(test(sample))
@@ -135,7 +136,9 @@ def _duration_test(hits: Hits, simulations: int, rng: np.random.Generator) -> tu
     statistic = float(violations.duration(hits[None])[0])
     if math.isnan(statistic):
         return statistic, statistic
-    shuffles = (rng.permuted(np.tile(hits, (size, 1)), axis=1) for size in batches(simulations, len(hits)))
+    shuffles = (
+        rng.permuted(np.tile(hits, (size, 1)), axis=1) for size in batches(simulations, len(hits), BATCH_VALUES)
+    )
     return statistic, simulated_p_value(statistic, np.concatenate([violations.duration(each) for each in shuffles]))
 
 

@@ -8,6 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from riskkit._checks import Array
+from riskkit._compute import batches
 from riskkit._random import Chunk, normals, split_paths
 from riskkit.errors import InputError
 from riskkit.parallel import Engines
@@ -36,9 +37,8 @@ class Sampler(Protocol):
 
 
 def blocks(paths: int, draws_per_path: float) -> list[int]:
-    """The sizes in which to draw a chunk's paths, so that memory does not grow with them."""
-    size = max(256, int(_BLOCK_DRAWS / draws_per_path))
-    return [min(size, paths - start) for start in range(0, paths, size)]
+    """The sizes in which to draw a chunk's paths: enough of them at a time to keep matrix products fast."""
+    return batches(paths, min(draws_per_path, _BLOCK_DRAWS / 256), _BLOCK_DRAWS)
 
 
 @dataclass(frozen=True)
