@@ -34,7 +34,8 @@ def memory_and_engines() -> None:
     with rk.Engines(1) as one, rk.Engines(2) as two:
         for engines in (one, two):
             simulate(engines=engines)
-        seconds, results = best_seconds(*(partial(simulate, paths=MANY_PATHS, engines=each) for each in (one, two)))
+        tasks = [partial(simulate, paths=MANY_PATHS, engines=engines) for engines in (one, two)]
+        seconds, results = best_seconds(*tasks, repeats=5)
         require_close(results[0].mes, results[1].mes, 0)
         report("two warm engines against one, 10 million paths", seconds[0] / seconds[1], "x", at_least=1.7)
 
