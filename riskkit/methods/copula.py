@@ -49,10 +49,11 @@ class TCopula(Method):
 
     def estimate(self, window: Window, confidence: float) -> Figures:
         window._require_room(self.paths)
-        margins = window.degrees
         if isinstance(self.degrees, Mapping):
             check_assets(window.book.assets, pd.Index(self.degrees), "degrees")
             margins = np.array([self.degrees[asset] for asset in window.book.assets])
+        else:
+            margins = window.degrees
         joint = self.copula_degrees or max(3.0, math.floor(margins.mean() + 0.5))
         deviations, correlation = split_covariance(window.horizon * window.covariance)
         loadings = covariance_factor(correlation)
@@ -65,7 +66,7 @@ class TCopula(Method):
 
 
 def _change_degrees(draws: Array, old: float, new: float) -> Array:
-    """The Student t variates with the same ranks, by a table: the exact functions take 50 times as long."""
+    """The Student t variates with the same ranks, by a table: the exact functions are too slow for every path."""
     if old == new:
         return draws
     levels, slopes = _degrees_table(old, new)

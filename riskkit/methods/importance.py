@@ -77,16 +77,17 @@ class _Twist:
 
     def draw(self, rng: np.random.Generator, paths: int) -> tuple[Array, Array]:
         """The factors X, and ``W (Q - level)``."""
-        deviations, means, mixing_scale, _ = self._moments
+        deviations, means, mixing_scale = self._moments
         noise = deviations * normals(rng, paths, len(means))
         if math.isinf(self.loss.degrees):
-            return means + noise, self.loss(means + noise) - self.level
+            factors = means + noise
+            return factors, self.loss(factors) - self.level
         mixing = rng.chisquare(self.loss.degrees, paths) * mixing_scale
         factors = means + noise / np.sqrt(mixing)[:, None]
         return factors, mixing * (self.loss(factors) - self.level)
 
     def likelihood_ratios(self, excesses: Array) -> Array:
-        return np.exp(self._moments[3] - self.theta * excesses)
+        return np.exp(self._cumulant - self.theta * excesses)
 
     @cached_property
     def strata(self) -> tuple[Array, Array]:
@@ -96,17 +97,20 @@ class _Twist:
 
         def beyond(edge: float) -> float:
             return tail_probability(
-                lambda s: self.loss.cumulants(self.theta + s, self.level) - self._moments[3] - s * edge, pilot.std()
+                lambda s: self.loss.cumulants(self.theta + s, self.level) - self._cumulant - s * edge, pilot.std()
             )
 
         return edges, -np.diff([1, *map(beyond, edges), 0])
 
     @cached_property
-    def _moments(self) -> tuple[Array, Array, float, float]:
+    def _cumulant(self) -> float:
+        return self.loss.cumulants(self.theta, self.level)
+
+    @cached_property
+    def _moments(self) -> tuple[Array, Array, float]:
         variances = 1 / (1 - 2 * self.theta * self.loss.curvature)
         mixing_scale = 1 / (self.loss.degrees - 2 * self.loss.drift(self.theta, self.level))
-        cumulant = self.loss.cumulants(self.theta, self.level)
-        return np.sqrt(variances), self.theta * self.loss.linear * variances, mixing_scale, cumulant
+        return np.sqrt(variances), self.theta * self.loss.linear * variances, mixing_scale
 
 
 @lru_cache(maxsize=64)

@@ -52,17 +52,11 @@ def maximize_omega(
     x, omega = _by_iteration(problem, level, start) if problem.constraints else _by_change_of_variables(problem, level)
     note = ""
     if threshold == 0 and not budget and not problem.constraints:
-        x, note = (
-            _resized(problem, x),
-            "Omega fixes only the direction of this portfolio; the constraints fix its size.",
-        )
+        x = _resized(problem, x)
+        note = "Omega fixes only the direction of this portfolio; the constraints fix its size."
     if omega > 1 / TOLERANCE:  # rounding alone may leave a trace of loss, which the bound then matches
-        omega, note = (
-            measure(
-                problem.scenarios.to_numpy() @ (x.clip(problem.region.lower, problem.region.upper) * problem.units)
-            ),
-            f"{_NEVER_LOSES} {note}",
-        )
+        omega = measure(problem.scenarios.to_numpy() @ problem.positions(x))
+        note = f"{_NEVER_LOSES} {note}"
     return problem.allocation(x, "Omega", measure, omega, 1, note.strip())
 
 
@@ -129,11 +123,10 @@ def _by_iteration(problem: Problem, level: float, x: Array) -> tuple[Array, floa
             return x, math.inf
         if (trial := best_trade_off(problem, level, max(omega - 1, 0))) is None:
             raise UnboundedError("With cvxpy constraints, Omega needs positions that cannot grow without limit.")
-        if problem.means @ trial - level <= 1e-6 * (problem.means @ x - level) or _omega(
-            problem, level, trial
-        ) <= omega * (1 + 1e-8):
+        vanishes = problem.means @ trial - level <= 1e-6 * (problem.means @ x - level)
+        if vanishes or (trial_omega := _omega(problem, level, trial)) <= omega * (1 + 1e-8):
             return x, omega
-        x, omega = trial, _omega(problem, level, trial)
+        x, omega = trial, trial_omega
     raise SolverError("Omega was still rising after 100 programmes.")
 
 

@@ -126,13 +126,17 @@ class Problem:
             )
         return replace(self, region=self.region.with_row(means / size, min(wanted, best) / size, math.inf))
 
+    def positions(self, x: Array) -> Array:
+        """In the caller's quantities, and exactly within the bounds."""
+        return x.clip(self.region.lower, self.region.upper) * self.units + 0.0
+
     def allocation(
         self, x: Array, name: str, measure: Callable[[Array], float], bound: float, scale: float, note: str = ""
     ) -> Allocation:
         """Recompute the objective from the positions. ``scale`` is the size against which a gap counts as rounding."""
         if (violation := self.region.violation(x)) > 10 * TOLERANCE:
             raise SolverError(f"The solver's portfolio breaks a constraint by {violation:.2g} of its size.")
-        positions = x.clip(self.region.lower, self.region.upper) * self.units + 0.0
+        positions = self.positions(x)
         outcomes = self.scenarios.to_numpy() @ positions
         objective, size = measure(outcomes), max(abs(bound), scale)
         proven = objective == bound or (math.isfinite(bound) and abs(objective - bound) <= 10 * TOLERANCE * size)

@@ -38,7 +38,7 @@ class RunFolder:
     """Claims a folder and marks it ``running``, so that even a killed run says what it was."""
 
     def __init__(self, job: Job, path: Path) -> None:
-        self.path, self._job, self._began = path, job, time.monotonic()
+        self.path, self._began = path, time.monotonic()
         notebook = read_notebook(job.target.notebook)
         self.results: dict[str, Any] = {
             "format": RESULTS_FORMAT,
