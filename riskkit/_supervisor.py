@@ -11,11 +11,14 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+
+_DYING_SECONDS = 10
 
 
 class Supervised:
@@ -39,27 +42,51 @@ class Supervised:
             self._process.communicate(b"\n")
 
 
-def kill_descendants(parent: psutil.Process) -> None:
-    """Kill all processes below ``parent``, freezing them first so that none can fork unseen."""
-    frozen: set[psutil.Process] = set()
-    with suppress(psutil.NoSuchProcess):
-        while found := set(parent.children(recursive=True)) - frozen:
-            frozen |= found
-            for process in found:
-                with suppress(psutil.NoSuchProcess):
-                    process.suspend()
-    for process in frozen:
+def kill_trees(leaders: Iterable[int]) -> None:
+    """Kill process-group leaders with all that they started, and return once none of it runs.
+
+    Whole groups are signalled: a list of processes misses one that is being forked, or whose parent has died.
+    """
+    doomed = set(leaders)
+    for leader in list(doomed):
         with suppress(psutil.NoSuchProcess):
-            process.kill()
+            doomed |= {child.pid for child in psutil.Process(leader).children(recursive=True)}
+    deadline = time.monotonic() + _DYING_SECONDS
+    while (alive := _running_in(doomed)) and time.monotonic() < deadline:
+        for group in alive:
+            with suppress(OSError):
+                _kill_group(group)
+        time.sleep(0.01)
+
+
+def _running_in(groups: set[int]) -> set[int]:
+    """Those of the groups that still hold a running process."""
+    found = set()
+    for pid in psutil.pids():
+        with suppress(OSError, psutil.Error):
+            if (group := _group_of(pid)) in groups and psutil.Process(pid).status() != psutil.STATUS_ZOMBIE:
+                found.add(group)
+    return found
+
+
+def _group_of(pid: int) -> int:
+    return pid if sys.platform == "win32" else os.getpgid(pid)  # Windows has no groups: each process stands alone
+
+
+def _kill_group(group: int) -> None:
+    if sys.platform == "win32":
+        os.kill(group, signal.SIGTERM)
+    else:
+        os.killpg(group, signal.SIGKILL)
 
 
 def _supervise(folder: str, commands: list[list[str]]) -> None:
     started: list[subprocess.Popen[bytes]] = []
     try:
-        started += (subprocess.Popen(command, cwd=folder, stdin=subprocess.DEVNULL) for command in commands)
+        started += (subprocess.Popen(each, cwd=folder, stdin=subprocess.DEVNULL, process_group=0) for each in commands)
         sys.stdin.buffer.read(1)
     finally:
-        kill_descendants(psutil.Process())
+        kill_trees(child.pid for child in psutil.Process().children())
         for process in started:
             process.wait()
         shutil.rmtree(folder, ignore_errors=True)

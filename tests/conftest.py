@@ -7,6 +7,8 @@ from hypothesis import settings
 
 import riskkit as rk
 
+pytest.register_assert_rewrite("support")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
 

@@ -8,13 +8,11 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from concurrent import futures
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, Self
 
 import papermill
-import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbformat import NotebookNode
@@ -22,7 +20,7 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
 from riskkit import errors
-from riskkit._supervisor import kill_descendants
+from riskkit._supervisor import kill_trees
 from riskkit.workbench.records import record_in
 from riskkit.workbench.targets import Job
 
@@ -107,10 +105,7 @@ class _Kernel:
 
     def kill(self) -> None:
         if pid := getattr(self._manager.provisioner, "pid", None):
-            with suppress(psutil.NoSuchProcess):
-                process = psutil.Process(pid)
-                kill_descendants(process)
-                process.kill()
+            kill_trees([pid])
 
 
 class _Client(PapermillNotebookClient):
