@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from riskkit.backtests import backtest, forecast_risk
     from riskkit.data import read_prices
     from riskkit.methods import estimate_risk
-    from riskkit.models import fit_garch, rolling_garch
+    from riskkit.models import fit_garch, fit_schwartz_smith, rolling_garch
     from riskkit.parallel import Engines
     from riskkit.portfolio import maximize_omega, minimize_cvar, minimize_var
-    from riskkit.risk import expected_shortfall, simulate_es, value_at_risk
+    from riskkit.risk import expected_shortfall, map_exposures, simulate_es, value_at_risk
     from riskkit.workbench.annotations import Confidence, Prices
     from riskkit.workbench.study import Study
 
@@ -51,7 +51,9 @@ __all__ = [
     "estimate_risk",
     "expected_shortfall",
     "fit_garch",
+    "fit_schwartz_smith",
     "forecast_risk",
+    "map_exposures",
     "maximize_omega",
     "methods",
     "minimize_cvar",
@@ -71,8 +73,8 @@ __getattr__ = lazy_names(
     {
         "Engines": "parallel",
         **dict.fromkeys(("data", "read_prices"), "data"),
-        **dict.fromkeys(("models", "fit_garch", "rolling_garch"), "models"),
-        **dict.fromkeys(("risk", "expected_shortfall", "simulate_es", "value_at_risk"), "risk"),
+        **dict.fromkeys(("models", "fit_garch", "fit_schwartz_smith", "rolling_garch"), "models"),
+        **dict.fromkeys(("risk", "expected_shortfall", "map_exposures", "simulate_es", "value_at_risk"), "risk"),
         **dict.fromkeys(("methods", "estimate_risk"), "methods"),
         **dict.fromkeys(("backtests", "backtest", "forecast_risk"), "backtests"),
         **dict.fromkeys(("portfolio", "maximize_omega", "minimize_cvar", "minimize_var"), "portfolio"),

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection
+from datetime import date
 from numbers import Integral, Real
 from typing import Any
 
@@ -40,6 +41,15 @@ def check_between(value: Any, name: str, above: float, below: float = math.inf) 
         limits = f" between {above:g} and {below:g}" if below < math.inf else f" above {above:g}" * (above > -math.inf)
         raise InputError(f"{name} must be a finite number{limits}, got {value!r}.")
     return float(value)
+
+
+def check_day(value: Any, name: str) -> pd.Timestamp:
+    """A date or ISO text, as midnight of its own local day."""
+    try:
+        day = date.fromisoformat(value) if isinstance(value, str) else value
+        return pd.Timestamp(day.year, day.month, day.day)
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(f"{name} must be a date such as 2008-05-23, got {value!r}.") from None
 
 
 def check_choice(value: Any, name: str, choices: Collection[object]) -> None:

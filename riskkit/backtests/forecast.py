@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -11,10 +12,14 @@ import numpy as np
 import pandas as pd
 
 from riskkit._checks import Array, check_confidence, check_count, check_unique, place
+from riskkit.data.curve import Curve
+from riskkit.data.curves import Curves, as_curves
+from riskkit.data.returns import Shocks, is_relative
 from riskkit.errors import FitError, InputError, RiskkitWarning
 from riskkit.methods.base import Method
 from riskkit.methods.estimate import as_method
-from riskkit.methods.window import MAX_HORIZON, MAX_VALUES, History, Shocks
+from riskkit.methods.history import History, Market, first_row
+from riskkit.methods.window import MAX_HORIZON, MAX_VALUES
 from riskkit.parallel import Engines, as_engines
 from riskkit.risk.book import Book, Positions, as_book
 
@@ -22,7 +27,7 @@ _CHUNK_DAYS, _CHUNK_VALUES = 64, 2**22
 
 
 def forecast_risk(
-    prices: pd.DataFrame,
+    prices: Market,
     positions: Positions,
     method: str | Method = "filtered",
     confidence: float = 0.99,
@@ -38,18 +43,18 @@ def forecast_risk(
 
     The row dated t holds the P&L from t - ``horizon`` to t, and what :func:`riskkit.estimate_risk` gives with the
     same seed on the prices up to t - ``horizon``. Beyond one day these periods overlap, so backtest every
-    ``horizon``-th row.
+    ``horizon``-th row. On futures curves, a rank such as ``"WTI M1"`` is resolved afresh each day, so the book rolls.
     """
     name = method if isinstance(method, str) else repr(method)
     options: dict[str, Any] = {"horizon": horizon, "shocks": shocks, "engines": engines}
     grid = forecast_grid(prices, {"book": positions}, {name: method}, [confidence], [window], days, seed, **options)
     for note, count in grid["note"][grid["note"] != ""].value_counts().items():
         warnings.warn(f"{name}, on {count:,} of {len(grid):,} days: {note}.", RiskkitWarning, stacklevel=2)
-    return grid.drop(columns="note").set_axis(prices.index[-len(grid) :])
+    return grid.drop(columns="note").set_axis(_dates(prices)[-len(grid) :])
 
 
 def forecast_grid(
-    prices: pd.DataFrame,
+    prices: Market,
     books: Mapping[str, Positions],
     methods: Mapping[str, str | Method] | Sequence[str],
     confidences: Sequence[float] = (0.99,),
@@ -84,13 +89,19 @@ def forecast_grid(
     days = check_count(days, "days", 1, MAX_VALUES // math.prod(map(len, axes.values())))
     assets = pd.Index([asset for book in plan.books for asset in book.assets]).unique()
     purpose = f"Forecasting {days:,} days with a window of {max(lengths):,} returns"
-    history = History.of(prices, assets, plan.lead + days - 1, shocks, purpose)
-
     step = min(_CHUNK_DAYS, max(1, _CHUNK_VALUES // (len(assets) * max(*lengths, len(assets)))))
-    chunks = [history.cut(first, plan.lead + min(first + step, days)) for first in range(0, days, step)]
-    figures, notes = zip(*as_engines(engines).map(plan.run, chunks), strict=True)
+    spans = [(first, plan.lead + min(first + step, days)) for first in range(0, days, step)]
+    if isinstance(prices, Curve | Curves):
+        curves = as_curves(prices)
+        dates = curves.dates[first_row(len(curves.dates), plan.lead + days - 1, purpose) :]
+        parts = [curves.between(dates[start], dates[stop - 1]) for start, stop in spans]
+        outcomes = as_engines(engines).map(partial(plan.run_futures, assets, is_relative(shocks)), parts)
+    else:
+        history = History.of(prices, assets, plan.lead + days - 1, shocks, purpose)
+        outcomes = as_engines(engines).map(plan.run, [history.cut(*span) for span in spans])
+    figures, notes = zip(*outcomes, strict=True)
 
-    index = _product_index({**axes, "date": history.dates[plan.lead :]})
+    index = _product_index({**axes, "date": _dates(prices)[-days:]})
     grid = pd.DataFrame(np.concatenate(figures, axis=1).reshape(-1, 3) + 0.0, index, ["pnl", "var", "es"])
     if not (usable := np.isfinite(grid.to_numpy()).all(axis=1)).all():
         *_, method, day = index[usable.argmin()]
@@ -121,12 +132,30 @@ class _Plan:
         for i, book in enumerate(self.books):
             prices = history.prices[rows.start :, history.assets.get_indexer(book.assets)]
             before, after = prices[: -self.horizon], prices[self.horizon :]
-            figures[i, ..., 0] = book._pnl(before, after - before, self.horizon).sum(axis=1)
+            figures[i, ..., 0] = self._outcomes(book, history.dates[rows], before, after - before)
             for j, length in enumerate(self.lengths):
                 windows = history.windows(book, length, rows, self.horizon, self.seed, memo)
                 for k, (level, method) in enumerate(product(self.levels, self.methods)):
                     figures[i, j, k, :, 1], figures[i, j, k, :, 2], notes[i, j, k] = method._forecast(windows, level)
         return figures.reshape(-1, len(rows), 3), notes.reshape(-1, len(rows))
+
+    def run_futures(self, assets: pd.Index, relative: bool, curves: Curves) -> tuple[Array, np.ndarray]:
+        """The same, day by day, since the past that matches a contract changes as it nears its expiry."""
+        length = max(self.lengths)
+        rows = range(length, len(curves.dates) - self.horizon)
+        days = (History.of_futures(curves, assets, row, length, relative, self.horizon) for row in rows)
+        figures, notes = zip(*map(self.run, days), strict=True)
+        return np.concatenate(figures, axis=1), np.concatenate(notes, axis=1)
+
+    def _outcomes(self, book: Book, dates: pd.Index, prices: Array, changes: Array) -> Array:
+        if not book._dated:
+            return book._pnl(prices, changes, self.horizon).sum(axis=1)
+        days = zip(dates, prices, changes, strict=True)
+        return np.array([book._on(day)._pnl(price, change[None], self.horizon).sum() for day, price, change in days])
+
+
+def _dates(prices: Market) -> pd.Index:
+    return as_curves(prices).dates if isinstance(prices, Curve | Curves) else prices.index
 
 
 def _product_index(axes: Mapping[str, Any]) -> pd.MultiIndex:

@@ -76,10 +76,10 @@ def _bundled(source: str) -> pd.DataFrame:
     return read_prices(file)
 
 
-def load_expiries(name: str) -> pd.DatetimeIndex:
-    """The last trading day of each contract in a bundled futures set, in order."""
-    table = pd.read_csv(_FOLDER / "futures_expiries.csv.gz", index_col="set")
-    return pd.DatetimeIndex(table.loc[name, "last_trade"])
+def load_expiries(name: str) -> pd.Series:
+    """The last trading day of each contract in a bundled futures set, by delivery month."""
+    table = pd.read_csv(_FOLDER / "futures_expiries.csv.gz", index_col=["set", "delivery"], parse_dates=["last_trade"])
+    return table["last_trade"][name]
 
 
 def source_file(source: str | PathLike[str]) -> Path:

@@ -1,4 +1,4 @@
-"""Reading prices and holdings from CSV files. Whatever is not certain is refused, never guessed."""
+"""Reading CSV files. Whatever is not certain is refused, never guessed."""
 
 import csv
 import gzip
@@ -9,11 +9,13 @@ import zlib
 from datetime import date
 from os import PathLike
 from pathlib import Path
+from typing import Literal
 
+import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_unique
-from riskkit.errors import InputError
+from riskkit._checks import check_choice, check_unique, finite_frame
+from riskkit.errors import InputError, listing
 
 MAX_BYTES = 500_000_000
 HOLDING_KINDS = ("shares", "market_value", "weight")
@@ -72,6 +74,68 @@ def read_holdings(path: str | PathLike[str]) -> pd.Series:
             raise InputError(f"{file}, line {line}: the asset or its {kind} is missing. Fill it in or remove the line.")
         holdings[asset] = holdings.get(asset, 0.0) + amount
     return pd.Series(holdings, name=kind)
+
+
+def read_contracts(path: str | PathLike[str]) -> pd.DataFrame:
+    """Read a CSV file with the columns ``date``, ``expiry`` and ``price``, and perhaps ``delivery`` (YYYY-MM)."""
+    file = Path(path)
+    table = _read_columns(file, ["date", "expiry", "price"])
+    for name in ("date", "expiry"):
+        table[name] = [_day(cell, file, line) for line, cell in table[name].items()]
+    return table.assign(price=[_number(cell, file, line, "price") for line, cell in table["price"].items()])
+
+
+def read_expiries(path: str | PathLike[str]) -> pd.Series:
+    """Read a CSV file with the columns ``delivery`` (YYYY-MM) and ``expiry``."""
+    file = Path(path)
+    table = _read_columns(file, ["delivery", "expiry"]).drop_duplicates()
+    return pd.Series([_day(cell, file, line) for line, cell in table["expiry"].items()], table["delivery"])
+
+
+def read_covariance(
+    path: str | PathLike[str], diagonal: Literal["variance", "volatility"] = "variance"
+) -> pd.DataFrame:
+    """Read a CSV file that has the same labels down its first column and along its header.
+
+    It holds covariances; or correlations, with a column headed ``volatility``; or, with ``diagonal="volatility"``,
+    correlations around a diagonal of volatilities. One triangle may be left empty. Labels stay text.
+    """
+    check_choice(diagonal, "diagonal", ("variance", "volatility"))
+    file = Path(path)
+    (_, *names), rows = _read_table(file)
+    values = [
+        [_number(cell, file, line, name) for name, cell in zip(names, row[1:], strict=True)] for line, row in rows
+    ]
+    table = pd.DataFrame(values, [row[0] for _, row in rows], names)
+    for labels in (table.index, table.columns):
+        check_unique(labels, str(file))
+    beside = [name for name in names if name.lower() == "volatility"]
+    matrix = table.drop(columns=beside)
+    if len(odd := matrix.columns.symmetric_difference(matrix.index)):
+        raise InputError(
+            f"{file} must have the same labels on its rows and columns, but {listing(odd)} is on only one."
+        )
+    matrix = finite_frame(matrix.fillna(matrix.T).loc[matrix.columns], str(file))
+    ones = np.eye(len(matrix), dtype=bool)
+    if np.allclose(np.diag(matrix), 1) != bool(beside):
+        raise InputError(f"{file}: correlations need both ones on the diagonal and a column headed volatility.")
+    if not beside and diagonal == "variance":
+        return matrix
+    volatilities = table.loc[matrix.index, beside[0]].to_numpy() if beside else np.diag(matrix)
+    correlation = matrix.mask(ones, 1.0)
+    if not (volatilities >= 0).all() or (correlation.abs() > 1).any(axis=None):
+        raise InputError(f"{file} needs a volatility of 0 or more for each label, and correlations from -1 to 1.")
+    return correlation * np.outer(volatilities, volatilities)
+
+
+def _read_columns(file: Path, required: list[str]) -> pd.DataFrame:
+    """The cells as text, by line number and lower-case header."""
+    header, rows = _read_table(file)
+    names = pd.Index([name.lower() for name in header])
+    if not set(required) <= set(names):
+        raise InputError(f"{file} must have the columns {listing(required)}; it has {listing(header)}.")
+    check_unique(names, f"The header of {file}")
+    return pd.DataFrame([cells for _, cells in rows], [line for line, _ in rows], names)
 
 
 def _read_table(file: Path) -> tuple[list[str], list[_Row]]:

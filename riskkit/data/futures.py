@@ -1,15 +1,16 @@
-"""Continuous futures prices, whose returns never compare two contracts."""
+"""Futures curves from the bundled sets and from files, and continuous series of the bundled contracts."""
 
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
+from os import PathLike
 
-import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_unique, first_cell
-from riskkit.data.datasets import load_expiries, load_prices
-from riskkit.data.selection import cut_period
+from riskkit._checks import check_unique
+from riskkit.data.curve import Curve, Matching
+from riskkit.data.datasets import DATASETS, load_expiries, load_prices, source_file
+from riskkit.data.files import read_contracts, read_expiries
 from riskkit.errors import InputError, listing
 
 _GALLONS = 42
@@ -20,6 +21,39 @@ _PRODUCTS = {  # the bundled set, and what turns its prices into dollars a barre
     "RB": ("rbob_futures", _GALLONS),
     "NG": ("natural_gas_futures", 1),
 }
+_NAMES = {
+    "wti_futures": "WTI",
+    "brent_futures": "Brent",
+    "heating_oil_futures": "Heating oil",
+    "rbob_futures": "RBOB",
+    "natural_gas_futures": "Gas",
+}
+
+
+def load_curve(
+    source: str | PathLike[str],
+    start: date | str | None = None,
+    end: date | str | None = None,
+    *,
+    match: Matching = "maturity",
+    expiries: str | PathLike[str] | None = None,
+    name: str | None = None,
+) -> Curve:
+    """A bundled futures set, or a file of ``date,expiry,price`` lines, in its own units.
+
+    With the path of a table of ``expiries``, the file is a price file of nearby ranks instead. A file's curve is named
+    after it, unless a ``name`` is given.
+    """
+    file = source_file(source)
+    if str(source) in _NAMES:
+        curve = Curve.from_nearby(load_prices(source), load_expiries(str(source)), name or _NAMES[str(source)], match)
+    elif source in DATASETS:
+        raise InputError(f"{source} is not a futures curve. The bundled curves are {listing(_NAMES)}.")
+    elif expiries is None:
+        curve = Curve.from_contracts(read_contracts(file), name or file.stem, match)
+    else:
+        curve = Curve.from_nearby(load_prices(file), read_expiries(expiries), name or file.stem, match)
+    return curve.between(start, end)
 
 
 def rolled_futures(
@@ -31,27 +65,22 @@ def rolled_futures(
     returns that compare one contract with itself. It therefore drifts away from the quoted price by the cost of
     rolling, and never depends on later prices. It is NaN on its own exchange's holidays.
     """
-    return pd.DataFrame(
-        {
-            contract: roll(curve, load_expiries(name), rank)
-            for contract, name, curve, rank in _curves(contracts, start, end)
-        }
-    )
+    found = _curves(contracts, start, end)
+    return pd.DataFrame({contract: factor * curve.rolled(rank) for contract, curve, rank, factor in found})
 
 
 def quoted_futures(
     contracts: Sequence[str], start: date | str | None = None, end: date | str | None = None
 ) -> pd.DataFrame:
     """The same contracts' quoted prices, in the same units. They value a position, but jump at each expiry."""
-    return pd.DataFrame(
-        {contract: curve.iloc[:, rank - 1] for contract, _, curve, rank in _curves(contracts, start, end)}
-    )
+    found = _curves(contracts, start, end)
+    return pd.DataFrame({contract: factor * curve.nearby([rank])[rank] for contract, curve, rank, factor in found})
 
 
 def _curves(
     contracts: Sequence[str], start: date | str | None, end: date | str | None
-) -> Iterator[tuple[str, str, pd.DataFrame, int]]:
-    """Each contract, with its bundled set's name and prices, and its rank."""
+) -> Iterator[tuple[str, Curve, int, int]]:
+    """Each contract, with its curve, its rank and the factor for its unit."""
     if isinstance(contracts, str) or not len(contracts):
         raise InputError(f"contracts must be a list such as ['CL01', 'HO06'], got {contracts!r}.")
     check_unique(pd.Index(contracts), "contracts")
@@ -62,29 +91,9 @@ def _curves(
             raise InputError(
                 f"Unknown contract {contract!r}: write one of {listing(_PRODUCTS)} and a rank, as in CL01."
             )
-        name, factor = _PRODUCTS[match[1]]
-        if name not in curves:
-            curves[name] = factor * cut_period(load_prices(name), start, end)
-        if not 1 <= int(match[2]) < curves[name].shape[1]:
-            raise InputError(f"{contract} cannot be rolled: ranks run from 01 to {curves[name].shape[1] - 1}.")
-        yield contract, name, curves[name], int(match[2])
-
-
-def roll(nearby: pd.DataFrame, last_trades: pd.DatetimeIndex, rank: int) -> pd.Series:
-    """``nearby`` has a column for each rank. After an expiry, today's contract was one rank further out yesterday."""
-    quoted = nearby[nearby.iloc[:, rank - 1].notna()]
-    if quoted.empty:
-        raise InputError(f"{nearby.columns[rank - 1]} has no prices in this period.")
-    expired = np.searchsorted(last_trades, quoted.index)  # contracts that last traded before each day
-    columns = rank - 1 + np.diff(expired)
-    values = quoted.reindex(columns=[*quoted.columns, None]).to_numpy()
-    needed = np.zeros(values.shape, dtype=bool)
-    needed[:, rank - 1] = needed[np.arange(len(columns)), columns.clip(max=quoted.shape[1])] = True
-    if (unusable := needed & ~(values > 0)).any():
-        raise InputError(
-            f"Rolling {nearby.columns[rank - 1]} needs prices above zero, but there is "
-            f"{first_cell(pd.DataFrame(values, quoted.index, [*quoted.columns, 'a further rank']), unusable)}. "
-            "Choose another rank or period."
-        )
-    growth = values[1:, rank - 1] / values[np.arange(len(columns)), columns]
-    return pd.Series(np.cumprod([values[0, rank - 1], *growth]), index=quoted.index)
+        source, factor = _PRODUCTS[match[1]]
+        if source not in curves:
+            curves[source] = load_curve(source, start, end)
+        if not 1 <= int(match[2]) < (ranks := load_prices(source).shape[1]):
+            raise InputError(f"{contract} cannot be rolled: ranks run from 01 to {ranks - 1}.")
+        yield contract, curves[source], int(match[2]), factor

@@ -1,24 +1,22 @@
 """Returns from prices."""
 
-from typing import TypeVar
+from typing import Literal, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_in_order, finite_frame, first_cell
+from riskkit._checks import check_choice, check_in_order, finite_frame, first_cell
 from riskkit.errors import InputError
 
 Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
+Shocks = Literal["relative", "absolute"]
 
 
 def simple_returns(prices: Labelled) -> Labelled:
     """``P[t] / P[t-1] - 1``, dated t. Gaps, and prices at or below zero, are refused."""
     frame = checked_prices(prices)
     if (undefined := frame.to_numpy() <= 0).any():
-        raise InputError(
-            f"Relative returns need prices above zero, but there is {first_cell(frame, undefined)}. "
-            "Use absolute changes (shocks='absolute' in a risk estimate), or leave out that asset or that day."
-        )
+        raise InputError(no_relative_return(first_cell(frame, undefined)))
     returns = (frame.diff() / frame.shift()).iloc[1:]
     return returns.iloc[:, 0].rename(prices.name) if isinstance(prices, pd.Series) else returns
 
@@ -26,6 +24,18 @@ def simple_returns(prices: Labelled) -> Labelled:
 def log_returns(prices: Labelled) -> Labelled:
     """``ln(P[t] / P[t-1])``, dated t. Gaps, and prices at or below zero, are refused."""
     return np.log1p(simple_returns(prices))
+
+
+def is_relative(shocks: Shocks) -> bool:
+    check_choice(shocks, "kind of shocks", get_args(Shocks))
+    return shocks == "relative"
+
+
+def no_relative_return(cell: str) -> str:
+    return (
+        f"Relative returns need prices above zero, but there is {cell}. "
+        "Use absolute changes (shocks='absolute' in a risk estimate), or leave out that asset or that day."
+    )
 
 
 def checked_prices(prices: pd.Series | pd.DataFrame) -> pd.DataFrame:

@@ -4,15 +4,17 @@ from riskkit.methods.base import Figures, Method
 from riskkit.methods.copula import TCopula
 from riskkit.methods.estimate import METHODS, RiskEstimate, estimate_risk
 from riskkit.methods.evt import ExtremeValue
-from riskkit.methods.historical import Filtered, Historical
+from riskkit.methods.historical import Bootstrap, Filtered, Historical
 from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
 from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
 from riskkit.methods.scenario_grid import ScenarioGrid
+from riskkit.methods.two_factor import TwoFactor
 from riskkit.methods.window import Window
 
 __all__ = [
     "METHODS",
+    "Bootstrap",
     "CornishFisher",
     "DeltaGamma",
     "Ewma",
@@ -28,6 +30,7 @@ __all__ = [
     "ScenarioGrid",
     "StudentT",
     "TCopula",
+    "TwoFactor",
     "Window",
     "estimate_risk",
 ]

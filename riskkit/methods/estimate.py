@@ -3,7 +3,7 @@
 import math
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import MappingProxyType
 
 import numpy as np
@@ -12,16 +12,19 @@ import pandas as pd
 from riskkit._checks import check_confidence, check_count
 from riskkit._compute import one_blas_thread
 from riskkit._results import Result
+from riskkit.data.returns import Shocks
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
 from riskkit.methods.base import Method
 from riskkit.methods.copula import TCopula
 from riskkit.methods.evt import ExtremeValue
-from riskkit.methods.historical import Filtered, Historical
+from riskkit.methods.historical import Bootstrap, Filtered, Historical
+from riskkit.methods.history import History, Market
 from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
 from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
 from riskkit.methods.scenario_grid import ScenarioGrid
-from riskkit.methods.window import MAX_HORIZON, History, Shocks
+from riskkit.methods.window import MAX_HORIZON
+from riskkit.parallel import Engines, as_engines
 from riskkit.risk.book import Positions, as_book
 
 METHODS: Mapping[str, Method] = MappingProxyType(
@@ -30,6 +33,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "filtered_garch": Filtered("garch"),
         "historical": Historical(),
         "age_weighted": Historical(decay=0.98),
+        "bootstrap": Bootstrap(),
         "normal": Normal(),
         "ewma": Ewma(),
         "cornish_fisher": CornishFisher(),
@@ -72,7 +76,7 @@ class RiskEstimate(Result):
 
 
 def estimate_risk(
-    prices: pd.DataFrame,
+    prices: Market,
     positions: Positions,
     method: str | Method = "filtered",
     confidence: float = 0.99,
@@ -81,13 +85,14 @@ def estimate_risk(
     seed: int = 0,
     *,
     shocks: Shocks = "relative",
+    engines: Engines | None = None,
 ) -> RiskEstimate:
     """VaR and ES of a book over the ``horizon`` days after the last price.
 
     Parameters
     ----------
     prices, positions
-        Dates by assets, and quantities by label, negative for short.
+        Dates by assets, or futures curves; and quantities by label, negative for short.
     method
         A name in ``riskkit.methods.METHODS``, or an object such as ``riskkit.methods.StudentT(degrees=5)``.
     window
@@ -95,6 +100,8 @@ def estimate_risk(
     shocks
         ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
         works with prices at or below zero.
+    engines
+        Where a large book of options is revalued.
     """
     book, confidence = as_book(positions), check_confidence(confidence)
     horizon, seed = check_count(horizon, "horizon", 1, MAX_HORIZON), check_count(seed, "seed", 0)
@@ -104,7 +111,7 @@ def estimate_risk(
     chosen = as_method(method, length)
     with one_blas_thread():
         (today,) = history.windows(book, length, range(length, length + 1), horizon, seed).each_day
-        figures = chosen.estimate(today, confidence)
+        figures = chosen.estimate(replace(today, _engines=as_engines(engines)), confidence)
     if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
         raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
     if figures.note:

@@ -101,6 +101,37 @@ class Filtered(Method):
         return total
 
 
+@dataclass(frozen=True)
+class Bootstrap(Method):
+    """Historical simulation on generated history: the horizon is filled with runs of ``block`` past days, at random.
+
+    Runs keep the clustering of calm and stormy days. They wrap around the window, so every day is equally likely.
+    """
+
+    block: int = 5
+    paths: int = 20_000
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "block", check_count(self.block, "block", 1))
+        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+
+    @property
+    def least_returns(self) -> int:
+        return 2 * self.block
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        if window.horizon == 1:
+            return window.measure(window.shocks, confidence)
+        window._require_room(self.paths)
+        rng, days, total = window.generator(), len(window.shocks), np.zeros((self.paths, len(window.prices)))
+        for day in range(window.horizon):
+            if day % self.block == 0:
+                starts = rng.integers(days, size=self.paths)
+            shocks = window.shocks[(starts + day % self.block) % days]
+            total += shocks * (1 + total) if window.relative else shocks
+        return measure(-window.pnl(total), confidence, Sample(groups=self.paths), detailed=window._detailed)
+
+
 def _fit(asset: object, shocks: Array) -> Array:
     from riskkit.models.garch import fit_recursion
 

@@ -13,7 +13,7 @@ from riskkit.methods.quadratic import Quadratic, least_on_grid, tail_probability
 from riskkit.methods.scenarios import Sample
 from riskkit.methods.window import Window
 
-_PILOT_PATHS = 200  # for each stratum, to place its edges
+_PILOT_PATHS, _MOST_PILOT_PATHS = 1000, 200_000  # to place the edges: for each stratum, and in all
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,7 +92,7 @@ class _Twist:
     @cached_property
     def strata(self) -> tuple[Array, Array]:
         """Edges that cut ``W (Q - level)`` into about equally likely ranges, and the exact chance of each."""
-        pilot = self.draw(generator(0), _PILOT_PATHS * self.count)[1]
+        pilot = self.draw(generator(0), min(_PILOT_PATHS * self.count, _MOST_PILOT_PATHS))[1]
         edges = np.quantile(pilot, np.arange(1, self.count) / self.count)
 
         def beyond(edge: float) -> float:

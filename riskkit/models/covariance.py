@@ -14,6 +14,7 @@ from riskkit.errors import InputError, RiskkitError
 CovarianceMethod = Literal["sample", "ewma", "garch"]
 
 MAX_ASSETS = 5_000
+MAX_SIMULATED = 10**8
 _ROUNDING = 1e-10  # on the scale of a correlation
 
 
@@ -115,6 +116,22 @@ def checked_covariance(covariance: Any) -> pd.DataFrame:
         first, second = frame.columns[np.argwhere(uneven)[0]]
         raise InputError(f"covariance must be symmetric, but its two entries for {first} and {second} differ.")
     return frame
+
+
+def covariance_for(labels: pd.Index, covariance: Any) -> Array:
+    """The checked part of a covariance for these labels, which match as text: ``("Brent", 30)`` is ``"Brent 30"``."""
+    frame = checked_covariance(covariance)
+    known, wanted = (pd.Index([_as_text(label) for label in index]) for index in (frame.columns, labels))
+    check_unique(known, "covariance")
+    check_assets(wanted, known, "covariance")
+    part = frame.to_numpy()[np.ix_(*[known.get_indexer(wanted)] * 2)]
+    covariance_factor(part)
+    return part
+
+
+def _as_text(label: Any) -> str:
+    parts = label if isinstance(label, tuple) else (label,)
+    return " ".join(str(int(part) if isinstance(part, float) and part.is_integer() else part) for part in parts)
 
 
 def covariance_factor(covariance: Array) -> Array:

@@ -13,7 +13,8 @@ from riskkit._checks import Array, check_assets, check_between, check_choice, ch
 from riskkit._random import Chunk, normals, split_paths
 from riskkit._results import Result
 from riskkit.errors import FitError, InputError
-from riskkit.models.garch import LEAST_RETURNS, MAX_SIMULATED, GarchProcess, Process, fit_garch
+from riskkit.models.covariance import MAX_SIMULATED
+from riskkit.models.garch import LEAST_RETURNS, GarchProcess, Process, fit_garch
 from riskkit.models.pca import PrincipalComponents
 from riskkit.parallel import Engines, as_engines
 

@@ -12,6 +12,7 @@ from riskkit._random import generator, normals
 from riskkit._results import Result
 from riskkit.errors import FitError, InputError
 from riskkit.models import garch_kernel as kernel
+from riskkit.models.covariance import MAX_SIMULATED
 from riskkit.models.garch_kernel import ALPHA, BETA, MU, NAMES, NU, OMEGA, PHI
 from riskkit.models.garch_solver import LOWER, UPPER, Peak, Problem, in_use, natural
 
@@ -20,7 +21,6 @@ Distribution = Literal["normal", "t", "skewt"]
 Family = Literal["garch", "gjr", "egarch"]
 
 LEAST_RETURNS = 30
-MAX_SIMULATED = 10**8
 
 _MEANS = {"zero": 0, "constant": 1, "ar1": 2}
 _TIGHT, _LOOSE = 1e-13, 1e-7  # the gain in log-likelihood at which a climb stops

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,9 @@ import pandas as pd
 from riskkit._checks import Array, check_between, check_choice, check_count, finite_frame
 from riskkit._results import Result
 from riskkit.errors import InputError
-from riskkit.models.covariance import estimate_covariance, split_covariance
+from riskkit.models.covariance import checked_covariance, covariance_factor, estimate_covariance, split_covariance
+
+Matrix = Literal["covariance", "correlation"]
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,32 +36,44 @@ class PrincipalComponents(Result):
         return heading, pd.DataFrame({"share": self.shares, "cumulative": self.shares.cumsum()})
 
 
-def fit_pca(
-    returns: pd.DataFrame, components: float | None = None, on: Literal["covariance", "correlation"] = "covariance"
-) -> PrincipalComponents:
+def fit_pca(returns: pd.DataFrame, components: float | None = None, on: Matrix = "covariance") -> PrincipalComponents:
     """``components`` is a count, a share of the variance to reach, such as 0.95, or None for all of them."""
-    check_choice(on, "matrix", ("covariance", "correlation"))
     frame = finite_frame(returns, "returns")
-    covariance = estimate_covariance(frame).to_numpy()
-    deviations, correlation = split_covariance(covariance)
-    if not deviations.any():
-        raise InputError("returns are constant, so they have no principal components.")
-    scales = np.where((deviations > 0) & (on == "correlation"), deviations, 1)
-    variances, axes = principal_axes(correlation if on == "correlation" else covariance)
+    scales, variances, axes = _decompose(estimate_covariance(frame).to_numpy(), on)
     shares = variances / variances.sum()
-
-    if components is None or isinstance(components, Integral) or components > 1:
-        count = check_count(len(shares) if components is None else components, "components", 1, len(shares))
-    else:
-        wanted = check_between(components, "components, as a share of the variance,", 0)
-        count = 1 + int(np.argmax(np.cumsum(shares) >= wanted - 1e-12))
     names = pd.Index([f"PC{number + 1}" for number in range(len(shares))], name="component")
     return PrincipalComponents(
         loadings=pd.DataFrame(scales[:, None] * axes, frame.columns, names),
         scores=pd.DataFrame(frame.to_numpy() / scales @ axes, frame.index, names),
         shares=pd.Series(shares, names, name="share"),
-        count=count,
+        count=_count(components, shares),
     )
+
+
+def reduce_covariance(covariance: pd.DataFrame, components: float | None, on: Matrix = "covariance") -> pd.DataFrame:
+    """The part of a covariance that its leading components explain. It never gives a book more risk than the whole."""
+    frame = checked_covariance(covariance)
+    covariance_factor(frame.to_numpy())  # which refuses an indefinite one
+    scales, variances, axes = _decompose(frame.to_numpy(), on)
+    loadings = (scales[:, None] * axes * np.sqrt(variances))[:, : _count(components, variances / variances.sum())]
+    return pd.DataFrame(loadings @ loadings.T, frame.index, frame.columns)
+
+
+def _decompose(covariance: Array, on: Matrix) -> tuple[Array, Array, Array]:
+    """What each asset is divided by, and then the variances and axes."""
+    check_choice(on, "matrix", get_args(Matrix))
+    deviations, correlation = split_covariance(covariance)
+    if not deviations.any():
+        raise InputError("returns are constant, so they have no principal components.")
+    scales = np.where((deviations > 0) & (on == "correlation"), deviations, 1)
+    return scales, *principal_axes(correlation if on == "correlation" else covariance)
+
+
+def _count(components: float | None, shares: Array) -> int:
+    if components is None or isinstance(components, Integral) or components > 1:
+        return check_count(len(shares) if components is None else components, "components", 1, len(shares))
+    wanted = check_between(components, "components, as a share of the variance,", 0)
+    return 1 + int(np.argmax(np.cumsum(shares) >= wanted - 1e-12))
 
 
 def principal_axes(covariance: Array) -> tuple[Array, Array]:

@@ -1,6 +1,7 @@
 """Charts of labelled pandas objects. Formats are d3's, such as ``".1%"``; error bars span two standard errors."""
 
 import textwrap
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
@@ -129,6 +130,20 @@ def heatmap(
         texttemplate="%{z:.2f}" if max(values.shape) <= _LEVEL_LABELS else None,
     )
     return figure.update_xaxes(type="date" if dated else "category").update_yaxes(type="category", autorange="reversed")
+
+
+def surfaces(tables: Mapping[str, pd.DataFrame], title: str, *, axis_title: str, z_title: str) -> go.Figure:
+    """Square tables with numeric labels side by side as contour maps, on one scale."""
+    figure = blank_figure(title, "", "", "")
+    figure.set_subplots(1, len(tables), shared_yaxes=True, subplot_titles=[plain(name) for name in tables])
+    low, high = min(t.min(axis=None) for t in tables.values()), max(t.max(axis=None) for t in tables.values())
+    levels = {"start": low, "end": high, "size": (high - low) / 20 or 1}
+    for column, table in enumerate(tables.values(), start=1):
+        axes = {"x": table.columns, "y": table.index, "z": table.to_numpy()}
+        figure.add_contour(**axes, name="", contours=levels, coloraxis="coloraxis", line_width=0.4, row=1, col=column)
+    figure.update_xaxes(title_text=plain(axis_title)).update_yaxes(title_text=plain(axis_title), col=1)
+    scale = {"colorscale": "Blues", "colorbar": {"title": {"text": plain(z_title), "side": "right"}}}
+    return figure.update_annotations(font_size=13).update_layout(coloraxis=scale, height=380)
 
 
 def _traces(values: pd.Series | pd.DataFrame, errors: pd.Series | pd.DataFrame | None) -> list[dict[str, Any]]:

@@ -1,13 +1,22 @@
 """A book of positions, which can revalue itself and give its sensitivities."""
 
 from collections.abc import Mapping
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from copy import copy
+from functools import partial
+from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_assets, check_between, finite_frame, finite_series
+from riskkit._checks import Array, check_assets, check_between, check_day, finite_frame, finite_series
+from riskkit.data.curve import Curve
+from riskkit.data.curves import Basket, Curves, as_curves
+from riskkit.data.returns import Shocks, is_relative
 from riskkit.errors import InputError
+from riskkit.parallel import Engines, as_engines
+
+_GREEKS = ["delta", "gamma", "theta", "vega", "rho"]
+_CHUNK_VALUES = 2**20
 
 
 @runtime_checkable
@@ -20,8 +29,25 @@ class Instrument(Protocol):
     def value(self, price: Array, elapsed: float = 0.0) -> Array:
         """The value of one unit at each price, after ``elapsed`` years."""
 
-    def greeks(self, price: float) -> tuple[float, float, float]:
-        """Delta, gamma, and theta for a year."""
+    def greeks(self, price: float) -> tuple[float, ...]:
+        """Delta, gamma, and theta for a year; then vega and rho, if it has them."""
+
+
+@runtime_checkable
+class DatedInstrument(Protocol):
+    """A hashable contract that expires on a date, such as :class:`FuturesOption`."""
+
+    @property
+    def underlying(self) -> str: ...
+
+    @property
+    def expiry(self) -> Any: ...
+
+    def on(self, day: pd.Timestamp) -> Instrument:
+        """The contract as it stands at that day's close."""
+
+
+Today: TypeAlias = pd.Series | Curve | Curves
 
 
 class Book:
@@ -29,6 +55,9 @@ class Book:
 
     ``Book({"WTI": 1000, Option("WTI", "put", 60, 0.5, 0.3): 500})``. Wherever positions are asked for, the mapping
     alone will do. ``days_per_year`` turns a horizon in trading days into time that passes for the instruments.
+
+    Today's ``prices`` are futures curves, or a Series. Dated instruments take the date from its name, which a row of
+    a price table has.
     """
 
     def __init__(self, positions: Mapping[Any, float] | pd.Series, *, days_per_year: float = 252) -> None:
@@ -37,59 +66,112 @@ class Book:
         held = finite_series(positions if isinstance(positions, pd.Series) else dict(positions), "positions")
         self.days_per_year = check_between(days_per_year, "days_per_year", 0)
         self._instruments = {row: key for row, key in enumerate(held.index) if isinstance(key, Instrument)}
-        underlyings = pd.Index(
-            [key.underlying if row in self._instruments else key for row, key in enumerate(held.index)]
-        )
-        labels = [str(key) if row in self._instruments else key for row, key in enumerate(held.index)]
+        self._dated = {row: key for row, key in enumerate(held.index) if isinstance(key, DatedInstrument)}
+        contracts = self._instruments | self._dated
+        underlyings = pd.Index([key.underlying if row in contracts else key for row, key in enumerate(held.index)])
+        labels = [str(key) if row in contracts else key for row, key in enumerate(held.index)]
         self.positions = pd.Series(held.to_numpy(), index=pd.Index(labels, name="position"), name="quantity")
         self.assets = underlyings.unique()
         self._quantities, self._columns = held.to_numpy(), self.assets.get_indexer(underlyings)
 
     @property
     def is_linear(self) -> bool:
-        return not self._instruments
+        return not (self._instruments or self._dated)
 
-    def value(self, prices: pd.Series) -> pd.Series:
-        """Each position's value."""
-        return pd.Series(self._values(self._today(prices), 0), index=self.positions.index, name="value")
+    def value(self, prices: Today) -> pd.Series:
+        """Each position's value. A future counts at its full price."""
+        book, today = self._today(prices)
+        units = today[self._columns]
+        for row, instrument in book._instruments.items():
+            units[row] = instrument.value(np.asarray(units[row]))
+        return pd.Series(units * self._quantities, index=self.positions.index, name="value")
 
-    def revalue(self, prices: pd.Series, changes: pd.DataFrame, days: float = 1) -> pd.DataFrame:
+    def revalue(
+        self, prices: Today, changes: pd.DataFrame, days: float = 1, *, engines: Engines | None = None
+    ) -> pd.DataFrame:
         """Each position's P&L, if the prices move by a row of ``changes`` while ``days`` pass."""
         check_assets(self.assets, changes.columns, "changes")
-        moves = finite_frame(changes[self.assets], "changes").to_numpy()
-        return pd.DataFrame(self._pnl(self._today(prices), moves, days), changes.index, self.positions.index)
+        (book, today), moves = self._today(prices), finite_frame(changes[self.assets], "changes").to_numpy()
+        return pd.DataFrame(book._pnl(today, moves, days, engines), changes.index, self.positions.index)
 
-    def greeks(self, prices: pd.Series) -> pd.DataFrame:
-        """Each position's ``delta`` and ``gamma`` by its own asset's price, and its ``theta`` for a day."""
-        return pd.DataFrame(self._greeks(self._today(prices)).T, self.positions.index, ["delta", "gamma", "theta"])
+    def greeks(self, prices: Today) -> pd.DataFrame:
+        """Each position's ``delta`` and ``gamma`` by its own asset's price, and its ``theta`` for a trading day.
+
+        ``vega`` and ``rho`` are for a change of 1 in the volatility or the rate: a hundredth is for one point.
+        """
+        book, today = self._today(prices)
+        return pd.DataFrame(book._greeks(today).T, self.positions.index, _GREEKS)
+
+    def exposures(self, curves: Curve | Curves, shocks: Shocks = "relative") -> pd.Series:
+        """The first-order P&L for a unit shock to each contract, by commodity and days to expiry.
+
+        That is delta times price, or for absolute shocks delta alone. Strips are split into their months.
+        """
+        (book, today), basket = self._today(as_curves(curves)), self._basket(as_curves(curves))
+        deltas = basket.legs @ self._by_asset(book._greeks(today)[0])
+        index = pd.MultiIndex.from_arrays([basket.commodities, basket.days], names=["commodity", "days"])
+        return pd.Series(deltas * (basket.quotes if is_relative(shocks) else 1), index, name="exposure")
 
     def __repr__(self) -> str:
         return f"Book of {len(self.positions)} positions on {len(self.assets)} assets\n{self.positions.to_frame()!r}"
 
-    # The methods below work on arrays whose last axis follows self.assets.
+    def _basket(self, curves: Curves) -> Basket:
+        return curves._basket(self.assets, len(curves.dates) - 1)
 
-    def _today(self, prices: pd.Series) -> Array:
+    def _today(self, prices: Today) -> tuple[Self, Array]:
+        if isinstance(prices, Curve | Curves):
+            curves = as_curves(prices)
+            basket = self._basket(curves)
+            return self._on(curves.dates[-1], basket), basket.prices
+        if not isinstance(prices, pd.Series):
+            raise InputError("Today's prices must be a Series by asset, such as prices.iloc[-1], or futures curves.")
         check_assets(self.assets, prices.index, "prices")
-        return finite_series(prices[self.assets], "prices").to_numpy()
+        return self._on(prices.name), finite_series(prices[self.assets], "prices").to_numpy()
 
-    def _values(self, prices: Array, days: float) -> Array:
-        units = prices[..., self._columns]
-        for row, instrument in self._instruments.items():
-            units[..., row] = instrument.value(units[..., row], days / self.days_per_year)
-        return units * self._quantities
+    def _on(self, day: Any, basket: Basket | None = None) -> Self:
+        """The book with each dated instrument as it stands on that day."""
+        if not self._dated:
+            return self
+        day, book = check_day(day, "The date of the prices, which dated options need,"), copy(self)
+        book._instruments = self._instruments | {row: each.on(day) for row, each in self._dated.items()}
+        if basket is not None:
+            lives = dict(zip(basket.assets, basket.lives, strict=True))
+            for each in self._dated.values():
+                if pd.Timestamp(each.expiry) > (last := day + pd.Timedelta(days=lives[each.underlying])):
+                    raise InputError(f"The option {each} outlives its future, which expires on {last:%Y-%m-%d}.")
+        return book
 
-    def _pnl(self, prices: Array, changes: Array, days: float) -> Array:
+    # The methods below work on arrays whose last axis follows self.assets, in a book that stands on a day.
+
+    def _pnl(self, prices: Array, changes: Array, days: float, engines: Engines | None = None) -> Array:
+        """The instruments go out in chunks, each with as few assets as can be, since sending scenarios costs time."""
         if self.is_linear:
             return changes * self._quantities
-        return self._values(prices + changes, days) - self._values(prices, 0)
+        moved = np.ascontiguousarray((prices + changes).T)
+        units = np.ascontiguousarray(changes.T)[self._columns]
+        rows, size = sorted(self._instruments, key=self._columns.__getitem__), max(1, _CHUNK_VALUES // len(changes))
+        chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
+        tasks = [
+            (
+                [(self._instruments[row], self._columns[row]) for row in chunk],
+                {column: (prices[..., column], moved[column]) for column in self._columns[chunk]},
+            )
+            for chunk in chunks
+        ]
+        work = partial(_gains, days / self.days_per_year)
+        spread = as_engines(engines).map if engines and len(tasks) > 1 else map
+        for chunk, gains in zip(chunks, spread(work, tasks), strict=True):
+            units[chunk] = gains
+        units *= self._quantities[:, None]
+        return units.T
 
     def _greeks(self, prices: Array) -> Array:
-        units = np.zeros((3, len(self._quantities)))
+        units = np.zeros((len(_GREEKS), len(self._quantities)))
         units[0] = 1
         for row, instrument in self._instruments.items():
-            units[:, row] = instrument.greeks(prices[self._columns[row]])
+            units[:, row] = (*instrument.greeks(prices[self._columns[row]]), np.nan, np.nan)[: len(_GREEKS)]
         units[2] /= self.days_per_year
-        return units * self._quantities
+        return units * self._quantities + 0.0
 
     def _by_asset(self, by_position: Array) -> Array:
         return np.bincount(self._columns, by_position, len(self.assets)).astype(float)
@@ -100,3 +182,10 @@ Positions: TypeAlias = Book | Mapping[Any, float] | pd.Series
 
 def as_book(positions: Positions) -> Book:
     return positions if isinstance(positions, Book) else Book(positions)
+
+
+def _gains(elapsed: float, task: tuple[list[tuple[Instrument, int]], dict[int, tuple[Array, Array]]]) -> Array:
+    instruments, prices = task
+    return np.array(
+        [each.value(prices[asset][1], elapsed) - each.value(prices[asset][0]) for each, asset in instruments]
+    )

@@ -30,7 +30,19 @@ from riskkit.workbench.targets import Job
 
 RESULTS_FORMAT = 1
 
-_LIBRARIES = ("numpy", "pandas", "scipy", "arch", "statsmodels", "cvxpy", "plotly", "papermill", "ipyparallel")
+_LIBRARIES = (
+    "numpy",
+    "pandas",
+    "scipy",
+    "numba",
+    "arch",
+    "statsmodels",
+    "cvxpy",
+    "highspy",
+    "plotly",
+    "papermill",
+    "ipyparallel",
+)
 _INDEX_MARK = '<meta name="generator" content="riskkit">'
 
 

@@ -13,6 +13,8 @@ import pandas as pd
 import plotly.graph_objects as go
 from IPython.display import display
 
+from riskkit.data.curve import Curve
+from riskkit.data.curves import Curves, as_curves
 from riskkit.data.datasets import DATASETS
 from riskkit.errors import InputError
 from riskkit.parallel import Engines
@@ -37,7 +39,9 @@ class Study:
         """The run's engines. Outside ``riskkit run``, a local cluster that lasts as long as the kernel."""
         return kernel_engines()
 
-    def data(self, prices: pd.DataFrame, source: str | Path | Sequence[str], *, simulated: bool = False) -> None:
+    def data(
+        self, prices: pd.DataFrame | Curve | Curves, source: str | Path | Sequence[str], *, simulated: bool = False
+    ) -> None:
         """State which prices the study uses. ``source`` is a bundled set's name, a file's path, a description, or a
         list of those.
 
@@ -45,15 +49,18 @@ class Study:
         """
         self._simulated |= simulated
         sources = [source] if isinstance(source, str | Path) else source
-        title = "; ".join(map(_title, sources))
+        title, noun = "; ".join(map(_title, sources)), "asset"
+        caveats = dict.fromkeys(DATASETS[each].caveat for each in map(str, sources) if each in DATASETS)
+        if isinstance(prices, Curve | Curves):  # which know their contracts, so the warning about rolls does not apply
+            tables = [curve.prices.set_axis(curve.contracts, axis=1) for curve in as_curves(prices)]
+            prices, noun, caveats = pd.concat(tables, axis=1).dropna(axis=1, how="all"), "contract", {}
         start, end = (f"{day:%Y-%m-%d}" for day in (prices.index[0], prices.index[-1]))
         _publish(
-            f"{'SIMULATED DATA. ' * simulated}{title}: {prices.shape[1]} assets, {start} to {end}.",
+            f"{'SIMULATED DATA. ' * simulated}{title}: {prices.shape[1]} {noun}s, {start} to {end}.",
             kind="data",
             source=title,
-            caveat=" ".join(
-                dict.fromkeys(DATASETS[each].caveat for each in map(str, sources) if each in DATASETS)
-            ).strip(),
+            caveat=" ".join(caveats).strip(),
+            noun=noun,
             simulated=bool(simulated),
             start=start,
             end=end,

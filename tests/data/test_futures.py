@@ -1,22 +1,8 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 import riskkit as rk
 from riskkit.data.datasets import load_expiries
-from riskkit.data.futures import roll
-
-
-def test_contracts_that_all_move_alike_show_only_that_move():
-    days, expiries = (
-        pd.bdate_range("2020-01-01", periods=70),
-        pd.DatetimeIndex(["2020-01-21", "2020-02-22", "2020-03-20"]),
-    )
-    market = np.exp(np.random.default_rng(0).normal(0, 0.02, 70).cumsum())
-    front = np.array([(expiries < day).sum() for day in days])
-    nearby = pd.DataFrame({rank: market * 1.1 ** (front + rank) for rank in (1, 2, 3)}, index=days)
-    for rank in (1, 2):
-        np.testing.assert_allclose(roll(nearby, expiries, rank), market * 1.1**rank)
 
 
 def test_the_rbob_roll_of_october_2012_is_no_jump():
@@ -41,7 +27,7 @@ def test_the_bundled_curves_do_shift_on_the_day_after_each_expiry(name):
 
 @pytest.mark.parametrize(
     ("contract", "message"),
-    [("CL01", r"-37\.63 for CL01 on 2020-04-20"), ("XX01", "Unknown contract"), ("HO18", "01 to 17")],
+    [("CL01", r"-37\.63 for WTI 2020-05 on 2020-04-20"), ("XX01", "Unknown contract"), ("HO18", "01 to 17")],
 )
 def test_what_cannot_be_rolled_is_refused(contract, message):
     with pytest.raises(rk.InputError, match=message):

@@ -11,9 +11,9 @@ from support import prices_with_covariance
 import riskkit as rk
 from riskkit.methods import DeltaGamma, Filtered, Importance, MonteCarlo, StudentT, TCopula
 from riskkit.methods.copula import _change_degrees
-from riskkit.methods.quadratic import Quadratic
+from riskkit.methods.history import History
+from riskkit.methods.quadratic import Expansion, Quadratic
 from riskkit.methods.sampling import Sampling
-from riskkit.methods.window import History
 from riskkit.risk import Book, Option
 
 COVARIANCE = np.array([[4, 2.4, -1], [2.4, 9, 0], [-1, 0, 1]])
@@ -118,14 +118,23 @@ class TestTheOptionBookOfGlassermanHeidelbergerAndShahabuddin:
     def estimate(self, method):
         return rk.estimate_risk(self.prices, self.book, method, horizon=10, shocks="absolute")
 
-    def test_figures_and_variance_ratios(self):
+    def test_figures(self):
         methods = MonteCarlo(paths=400_000), Importance(paths=400_000), Importance(paths=400_000, strata=40)
         plain, twisted, stratified = map(self.estimate, methods)
         assert (stratified.var, stratified.es) == pytest.approx((185, 218), abs=0.5)
         assert plain.es == pytest.approx(stratified.es, abs=4 * plain.es_se)
         assert twisted.es == pytest.approx(stratified.es, abs=4 * twisted.es_se)
-        assert (plain.var_se / twisted.var_se) ** 2 == pytest.approx(30, rel=0.25)
-        assert (plain.var_se / stratified.var_se) ** 2 == pytest.approx(280, rel=0.25)
+
+    @pytest.mark.parametrize(("strata", "ratio"), [(1, 30), (40, 280)])
+    def test_the_variance_of_the_tail_probability_falls(self, strata, ratio):
+        history = History.of(self.prices, self.book.assets, None, "absolute", "")
+        (window,) = history.windows(self.book, 60, range(60, 61), 10, 0).each_day
+        expansion = Expansion.of(window, window.covariance)
+        factors, sample = Importance(paths=400_000, strata=strata)._draw(window.generator(), expansion.loss, 0.99)
+        beyond = -window.pnl(factors @ expansion.loadings.T).sum(axis=1) > 185
+        groups = (beyond * sample.probabilities).reshape(sample.groups, -1).sum(axis=1)
+        assert groups.sum() == pytest.approx(0.01, rel=0.02)
+        assert 0.01 * 0.99 / 400_000 / (groups.var() * sample.groups) == pytest.approx(ratio, rel=0.2)
 
     @pytest.mark.parametrize("strata", [1, 40])
     def test_student_t_factors_agree_with_plain_simulation(self, strata):
@@ -135,7 +144,7 @@ class TestTheOptionBookOfGlassermanHeidelbergerAndShahabuddin:
         assert twisted.var_se < plain.var_se
 
     def test_delta_gamma_is_a_noncentral_chi_square(self):
-        delta, gamma, theta = self.book.greeks(self.prices.iloc[-1]).sum() / 10
+        delta, gamma, theta = self.book.greeks(self.prices.iloc[-1]).sum()[:3] / 10
         linear, curvature = -6 * delta, -36 * gamma / 2
         shift = 10 * (-10 * theta - linear**2 / (4 * curvature))
         loss = stats.ncx2(10, 10 * (linear / (2 * curvature)) ** 2, loc=shift, scale=curvature)

@@ -23,7 +23,7 @@ def test_parity_holds_and_greeks_match_revaluation(strike, years, volatility, ra
     up, down = book.revalue(today, moves, days=0).to_numpy()
     later, sooner = (book.revalue(today, 0 * moves, days).iloc[0] for days in (0.01, -0.01))
     differences = np.array([(up - down) / 0.02, (up + down) / 1e-4, (later - sooner) / 0.02]).T
-    np.testing.assert_allclose(book.greeks(today), differences, atol=1e-5)
+    np.testing.assert_allclose(book.greeks(today).iloc[:, :3], differences, atol=1e-5)
 
 
 def test_an_option_that_expires_within_the_horizon_pays_off():
