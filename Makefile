@@ -21,6 +21,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/garch.py
 	$(BIN)/python benchmarks/var_grid.py
 	$(BIN)/python benchmarks/optimisers.py
+	$(BIN)/python benchmarks/revaluation.py
 
 # Pin the newest versions that pyproject.toml allows.
 pins:

@@ -149,9 +149,9 @@ class _Plan:
 
     def _outcomes(self, book: Book, dates: pd.Index, prices: Array, changes: Array) -> Array:
         if not book._dated:
-            return book._pnl(prices, changes, self.horizon).sum(axis=1)
+            return book._total(prices, changes, self.horizon)
         days = zip(dates, prices, changes, strict=True)
-        return np.array([book._on(day)._pnl(price, change[None], self.horizon).sum() for day, price, change in days])
+        return np.array([book._on(day)._total(price, change[None], self.horizon)[0] for day, price, change in days])
 
 
 def _dates(prices: Market) -> pd.Index:

@@ -12,7 +12,6 @@ import pandas as pd
 from riskkit._checks import Array, check_assets, check_between, check_choice, check_count
 from riskkit.methods.base import Figures, Method
 from riskkit.methods.sampling import Sampling, draw_factors, turned
-from riskkit.methods.scenarios import measure
 from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.models.covariance import covariance_factor, split_covariance
 
@@ -62,7 +61,7 @@ class TCopula(Method):
         shocks = loadings @ turned(factors, -window.exposures * deviations @ loadings).T
         for row, margin, size in zip(shocks, margins, deviations, strict=True):
             row[:] = size * math.sqrt(1 - 2 / margin) * _change_degrees(row, joint, margin)
-        return measure(-window.pnl(shocks.T), confidence, sample, detailed=window._detailed)
+        return window._measure(shocks.T, confidence, sample)
 
 
 def _change_degrees(draws: Array, old: float, new: float) -> Array:

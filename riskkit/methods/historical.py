@@ -10,7 +10,7 @@ import numpy as np
 from riskkit._checks import Array, check_between, check_choice, check_count
 from riskkit.errors import FitError
 from riskkit.methods.base import Figures, Forecasts, Method, Vectorised
-from riskkit.methods.scenarios import Sample, measure
+from riskkit.methods.scenarios import Sample
 from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.models.covariance import age_weights
 from riskkit.risk.measures import tail_measures
@@ -76,7 +76,7 @@ class Filtered(Method):
 
         window._require_room(self.paths)
         shocks = self._simulate(window, standardised, variances[-1], recursion)
-        return measure(-window.pnl(shocks), confidence, Sample(groups=self.paths), detailed=window._detailed)
+        return window._measure(shocks, confidence, Sample(groups=self.paths))
 
     def _recursion(self, window: Window) -> Array:
         """Omega, alpha and beta, by asset. An EWMA is the GARCH with omega = 0 and alpha + beta = 1."""
@@ -129,7 +129,7 @@ class Bootstrap(Method):
                 starts = rng.integers(days, size=self.paths)
             shocks = window.shocks[(starts + day % self.block) % days]
             total += shocks * (1 + total) if window.relative else shocks
-        return measure(-window.pnl(total), confidence, Sample(groups=self.paths), detailed=window._detailed)
+        return window._measure(total, confidence, Sample(groups=self.paths))
 
 
 def _fit(asset: object, shocks: Array) -> Array:

@@ -52,7 +52,8 @@ class Elliptical(Vectorised):
         covariance, degrees, rng = self.covariance(window), float(self.degrees_in(window)), window.generator()
         if window.book.is_linear:
             factors, sample = self._draw(rng, _one_factor(degrees), confidence)
-            unit = measure(factors * math.sqrt(1 - 2 / degrees), confidence, sample, detailed=window._detailed)
+            losses = factors * math.sqrt(1 - 2 / degrees)
+            unit = measure(losses[:, 0], losses.__getitem__ if window._detailed else None, confidence, sample)
             size, parts = deviation(window, covariance), deviation_parts(window, covariance)
             levels, errors = np.array([unit.var, unit.es]), np.array([unit.var_se, unit.es_se])
             (var, es), (var_se, es_se) = size * levels, size * errors
@@ -60,7 +61,7 @@ class Elliptical(Vectorised):
         window._require_room(self.paths)
         expansion = Expansion.of(window, covariance, degrees)
         factors, sample = self._draw(rng, expansion.loss, confidence)
-        return measure(-window.pnl(factors @ expansion.loadings.T), confidence, sample, detailed=window._detailed)
+        return window._measure(factors @ expansion.loadings.T, confidence, sample)
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         """The one factor's figures depend on the day and the degrees alone, so all books and windows share them."""

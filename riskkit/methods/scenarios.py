@@ -1,7 +1,9 @@
 """From scenarios' losses by position to VaR, ES, contributions and, for a random sample, their standard errors."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -25,34 +27,37 @@ class Sample:
     """Control variates, already allowed for in the probabilities."""
 
 
-def measure(losses: Array, confidence: float, sample: Sample, *, detailed: bool) -> Figures:
-    """``losses`` is scenarios by positions. A position's part in ES is its mean loss over the same tail."""
-    totals = losses.sum(axis=1)
+def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidence: float, sample: Sample) -> Figures:
+    """``by_position`` splits the losses of chosen scenarios, and is asked for the tail alone; None skips the details.
+
+    A position's part in ES is its mean loss over the same tail.
+    """
     var, es = map(float, tail_measures(totals, confidence, sample.probabilities))
-    if not detailed:
+    if by_position is None:
         return Figures(var, es)
 
     chance = 1 - confidence
     probabilities = np.full(len(totals), 1 / len(totals)) if sample.probabilities is None else sample.probabilities
     beyond, tied = totals > var, totals == var
-    weights = probabilities * beyond / chance
-    at_var = losses[tied].mean(axis=0)
-    es_parts = weights @ losses + (1 - weights.sum()) * at_var
+
+    # The quantiles a little to each side give the density at the VaR, and enclose the paths that share it out.
+    reach = min(0.69, 2 / math.sqrt(chance * len(totals)))
+    low, high = (tail_measures(totals, 1 - chance * math.exp(side), probabilities)[0] for side in (reach, -reach))
+    rows = totals >= np.minimum(low, var)
+    losses, weights = by_position(rows), probabilities[beyond] / chance
+    at_var, tail = losses[tied[rows]].mean(axis=0), losses[beyond[rows]]
+    es_parts = weights @ tail + (1 - weights.sum()) * at_var
     if not sample.groups or tied.all():
         return Figures(var, es, np.array([at_var, es_parts]))
     if (beyond | tied).sum() < MIN_TAIL_PATHS:
         parts = np.array([at_var, es_parts])
         return Figures(var, es, parts, math.nan, math.nan, np.full_like(parts, math.nan), FEW_TAIL_PATHS)
 
-    # The quantiles a little to each side give the density at the VaR, and enclose the paths that share it out.
-    reach = min(0.69, 2 / math.sqrt(chance * len(totals)))
-    low, high = (tail_measures(totals, 1 - chance * math.exp(side), probabilities)[0] for side in (reach, -reach))
-    near = losses[(totals >= low) & (totals <= high)]
-    var_parts, slopes, scatter = given_total(near, var)
+    var_parts, slopes, scatter = given_total(losses[totals[rows] <= high], var)
 
     # To first order each estimate's error is a sum over the paths, so the spread of the groups' sums measures it.
-    terms = np.column_stack([weights, weights * (totals - var), weights[:, None] * (losses - var_parts)])
-    errors = _errors_of_sums(terms, sample)
+    terms = np.column_stack([np.ones(len(tail)), totals[beyond] - var, tail - var_parts]) * weights[:, None]
+    errors = _errors_of_sums(terms, np.flatnonzero(beyond) // (len(totals) // sample.groups), sample)
     grain = probabilities[tied].mean() / chance  # however good the design, VaR still moves from one path to the next
     var_se = float(math.hypot(errors[0], grain) * (high - low) / (2 * reach))
     parts_se = np.array([np.hypot(slopes * var_se, scatter), errors[2:]])
@@ -72,10 +77,13 @@ def given_total(losses: Array, total: float) -> tuple[Array, Array, Array]:
     return means + slopes * (total - means.sum()), slopes, scatter
 
 
-def _errors_of_sums(terms: Array, sample: Sample) -> Array:
-    sums = terms.reshape(sample.groups, -1, terms.shape[1]).sum(axis=1)
-    sums -= sums.mean(axis=0)
+def _errors_of_sums(terms: Array, groups: Any, sample: Sample) -> Array:
+    """``groups`` gives each row's group. Every other path's terms are zero."""
+    touched, starts = np.unique(groups, return_index=True)
+    sums = np.add.reduceat(terms, starts)
+    squares = (sums**2).sum(axis=0) - sums.sum(axis=0) ** 2 / sample.groups
     if sample.controls is not None:
         controls = sample.controls - sample.controls.mean(axis=0)
-        sums -= controls @ np.linalg.lstsq(controls, sums)[0]
-    return np.linalg.norm(sums, axis=0) * math.sqrt(sample.groups / (sample.groups - 1))
+        moments = controls[touched].T @ sums
+        squares -= (moments * np.linalg.lstsq(controls.T @ controls, moments)[0]).sum(axis=0)
+    return np.sqrt(squares.clip(min=0) * sample.groups / (sample.groups - 1))

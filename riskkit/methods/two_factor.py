@@ -9,7 +9,7 @@ from riskkit._checks import Array, check_count
 from riskkit._random import normals
 from riskkit.errors import InputError, listing
 from riskkit.methods.base import Figures, Method
-from riskkit.methods.scenarios import Sample, measure
+from riskkit.methods.scenarios import Sample
 from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.models.covariance import covariance_factor, sample_covariance
 from riskkit.models.two_factor import SchwartzSmith
@@ -48,7 +48,7 @@ class TwoFactor(Method):
             loadings = np.array([np.exp(-self.model.kappa * years), np.ones(len(years))]) @ shares
             noise = covariance_factor(window.horizon * sample_covariance(_outside(loadings, window.shocks)))
             shocks += normals(rng, self.paths, len(noise)) @ noise.T
-        return measure(-window.pnl(shocks), confidence, Sample(groups=self.paths), detailed=window._detailed)
+        return window._measure(shocks, confidence, Sample(groups=self.paths))
 
 
 def _outside(loadings: Array, shocks: Array) -> Array:

@@ -58,7 +58,7 @@ class Window:
 
     def measure(self, shocks: Array, confidence: float, probabilities: Array | None = None) -> Figures:
         """VaR, ES and contributions over scenarios like those of :meth:`pnl`, equally likely unless stated."""
-        return measure(-self.pnl(shocks), confidence, Sample(probabilities), detailed=self._detailed)
+        return self._measure(shocks, confidence, Sample(probabilities))
 
     @cached_property
     def covariance(self) -> Array:
@@ -107,6 +107,10 @@ class Window:
     @property
     def _streams(self) -> list[int]:
         return self._history.streams[self._rows.start : self._rows.stop]
+
+    def _measure(self, shocks: Array, confidence: float, sample: Sample) -> Figures:
+        totals = -self.book._total(self.prices, shocks * self._unit, self.horizon, self._engines)
+        return measure(totals, (lambda rows: -self.pnl(shocks[rows])) if self._detailed else None, confidence, sample)
 
     def _once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
         """Share work among the books, levels and windows that are forecast together."""

@@ -1,8 +1,9 @@
 """A book of positions, which can revalue itself and give its sensitivities."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
-from functools import partial
+from dataclasses import dataclass
+from functools import reduce
 from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
@@ -16,7 +17,7 @@ from riskkit.errors import InputError
 from riskkit.parallel import Engines, as_engines
 
 _GREEKS = ["delta", "gamma", "theta", "vega", "rho"]
-_CHUNK_VALUES = 2**20
+_CHUNK_VALUES = 2**21
 
 
 @runtime_checkable
@@ -144,26 +145,36 @@ class Book:
     # The methods below work on arrays whose last axis follows self.assets, in a book that stands on a day.
 
     def _pnl(self, prices: Array, changes: Array, days: float, engines: Engines | None = None) -> Array:
-        """The instruments go out in chunks, each with as few assets as can be, since sending scenarios costs time."""
         if self.is_linear:
             return changes * self._quantities
-        moved = np.ascontiguousarray((prices + changes).T)
-        units = np.ascontiguousarray(changes.T)[self._columns]
+        gains = np.ascontiguousarray(changes.T)[self._columns] * self._quantities[:, None]
+        for rows, found in self._revalued(_Chunk.gains, prices, changes, days, engines):
+            gains[rows] = found
+        return gains.T
+
+    def _total(self, prices: Array, changes: Array, days: float, engines: Engines | None = None) -> Array:
+        """The same summed over the positions, which is far less to hold, and to send back from an engine."""
+        linear = [row for row in range(len(self._quantities)) if row not in self._instruments]
+        total = (changes[:, self._columns[linear]] * self._quantities[linear]).sum(axis=1)
+        return sum((found for _, found in self._revalued(_Chunk.total, prices, changes, days, engines)), total)
+
+    def _revalued(
+        self, work: Callable[["_Chunk"], Array], prices: Array, changes: Array, days: float, engines: Engines | None
+    ) -> Iterable[tuple[list[int], Array]]:
+        """The instruments in chunks, each on as few assets as can be, since sending scenarios costs time."""
+        if self.is_linear:
+            return ()
         rows, size = sorted(self._instruments, key=self._columns.__getitem__), max(1, _CHUNK_VALUES // len(changes))
-        chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
-        tasks = [
-            (
-                [(self._instruments[row], self._columns[row]) for row in chunk],
-                {column: (prices[..., column], moved[column]) for column in self._columns[chunk]},
+        parts, moved = [rows[start : start + size] for start in range(0, len(rows), size)], (prices + changes).T.copy()
+        chunks = [
+            _Chunk(
+                [(self._instruments[row], self._quantities[row], self._columns[row]) for row in part],
+                {column: (prices[..., column], moved[column]) for column in self._columns[part]},
+                days / self.days_per_year,
             )
-            for chunk in chunks
+            for part in parts
         ]
-        work = partial(_gains, days / self.days_per_year)
-        spread = as_engines(engines).map if engines and len(tasks) > 1 else map
-        for chunk, gains in zip(chunks, spread(work, tasks), strict=True):
-            units[chunk] = gains
-        units *= self._quantities[:, None]
-        return units.T
+        return zip(parts, (as_engines(engines).map if engines and len(chunks) > 1 else map)(work, chunks), strict=True)
 
     def _greeks(self, prices: Array) -> Array:
         units = np.zeros((len(_GREEKS), len(self._quantities)))
@@ -184,8 +195,21 @@ def as_book(positions: Positions) -> Book:
     return positions if isinstance(positions, Book) else Book(positions)
 
 
-def _gains(elapsed: float, task: tuple[list[tuple[Instrument, int]], dict[int, tuple[Array, Array]]]) -> Array:
-    instruments, prices = task
-    return np.array(
-        [each.value(prices[asset][1], elapsed) - each.value(prices[asset][0]) for each, asset in instruments]
-    )
+@dataclass(frozen=True)
+class _Chunk:
+    held: list[tuple[Instrument, float, int]]
+    """Each with its quantity and its asset."""
+    prices: dict[int, tuple[Array, Array]]
+    """By asset: today's, and the scenarios'."""
+    elapsed: float
+
+    def gains(self) -> Array:
+        return np.array(list(self._each()))
+
+    def total(self) -> Array:
+        return reduce(np.add, self._each())
+
+    def _each(self) -> Iterator[Array]:
+        for instrument, quantity, asset in self.held:
+            today, later = self.prices[asset]
+            yield quantity * (instrument.value(later, self.elapsed) - instrument.value(today))

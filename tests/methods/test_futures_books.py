@@ -98,7 +98,7 @@ def test_a_large_book_is_revalued_on_the_engines_to_the_same_bits(engines):
     assert engines.count == 2
     with rk.Engines.connect(engines.connection_file, progress=lambda *step: steps.append(step)) as guest:
         spread = rk.estimate_risk(CURVES, book, method, engines=guest)
-    assert steps[-1] == (3, 3)
+    assert steps[-1] == (2, 2)
     assert spread.contributions.equals(rk.estimate_risk(CURVES, book, method).contributions)
 
 
