@@ -94,7 +94,9 @@ def open_report(browser, file):
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))  # as a blocked fetch
     page.goto(file.as_uri())
-    page.wait_for_function("[...document.querySelectorAll('div.figure')].every(f => f.querySelector('.trace, .hm'))")
+    page.wait_for_function(
+        "[...document.querySelectorAll('div.figure')].every(f => f.querySelector('.trace, .hm, .contour'))"
+    )
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [file.as_uri()]
     assert problems == []
     return page

@@ -68,7 +68,10 @@ def test_the_wheel_runs_a_study_on_its_own_files_from_any_folder(root, tmp_path)
 
 @pytest.mark.parametrize(
     "page",
-    ["README.md", *(f"docs/{page}.md" for page in ("notebooks", "methods", "backtests", "models", "portfolios"))],
+    [
+        "README.md",
+        *(f"docs/{page}.md" for page in ("notebooks", "methods", "backtests", "models", "portfolios", "curves")),
+    ],
 )
 def test_the_examples_run(root, page):
     examples = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL)

@@ -81,7 +81,7 @@ class Curves(Result):
             days = {name: [each for owner, each in days if owner == name] for name in days.unique(0)}
         wanted = days if isinstance(days, Mapping) else dict.fromkeys(self._curves, days)
         tables = {name: self[name].constant_maturity_returns(each, shocks) for name, each in wanted.items()}
-        return pd.concat(tables, axis="columns", names=["commodity"])
+        return pd.concat(tables, axis="columns", names=["commodity"], sort=True)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         rows = {curve.name: (len(curve.quotes()), curve.quotes()["days"].max(), curve.match) for curve in self}
