@@ -29,4 +29,6 @@ def require_close(ours: ArrayLike, theirs: ArrayLike, tolerance: ArrayLike) -> N
 
 def report(name: str, value: float, unit: str, *, at_least: float = -math.inf, at_most: float = math.inf) -> None:
     target = f"at least {at_least:g}" if math.isfinite(at_least) else f"at most {at_most:g}"
+    if math.isfinite(at_least + at_most):
+        target = f"{at_least:g} to {at_most:g}"
     print(f"{name:<76} {value:>8.3g} {unit:<2}  {target:<14} {'met' if at_least <= value <= at_most else 'MISSED'}")

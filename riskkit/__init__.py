@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from riskkit.models import fit_garch, fit_schwartz_smith, rolling_garch
     from riskkit.parallel import Engines
     from riskkit.portfolio import maximize_omega, minimize_cvar, minimize_var
-    from riskkit.risk import expected_shortfall, map_exposures, simulate_es, value_at_risk
+    from riskkit.risk import covar, expected_shortfall, map_exposures, simulate_es, value_at_risk
     from riskkit.workbench.annotations import Confidence, Prices
     from riskkit.workbench.study import Study
 
@@ -47,6 +47,7 @@ __all__ = [
     "UnboundedError",
     "backtest",
     "backtests",
+    "covar",
     "data",
     "estimate_risk",
     "expected_shortfall",
@@ -74,7 +75,9 @@ __getattr__ = lazy_names(
         "Engines": "parallel",
         **dict.fromkeys(("data", "read_prices"), "data"),
         **dict.fromkeys(("models", "fit_garch", "fit_schwartz_smith", "rolling_garch"), "models"),
-        **dict.fromkeys(("risk", "expected_shortfall", "map_exposures", "simulate_es", "value_at_risk"), "risk"),
+        **dict.fromkeys(
+            ("risk", "covar", "expected_shortfall", "map_exposures", "simulate_es", "value_at_risk"), "risk"
+        ),
         **dict.fromkeys(("methods", "estimate_risk"), "methods"),
         **dict.fromkeys(("backtests", "backtest", "forecast_risk"), "backtests"),
         **dict.fromkeys(("portfolio", "maximize_omega", "minimize_cvar", "minimize_var"), "portfolio"),

@@ -21,14 +21,14 @@ from riskkit.methods.estimate import as_method
 from riskkit.methods.history import History, Market, first_row
 from riskkit.methods.window import MAX_HORIZON, MAX_VALUES
 from riskkit.parallel import Engines, as_engines
-from riskkit.risk.book import Book, Positions, as_book
+from riskkit.risk.book import Book, Positions, RebalancedBook, as_book
 
 _CHUNK_DAYS, _CHUNK_VALUES = 64, 2**22
 
 
 def forecast_risk(
     prices: Market,
-    positions: Positions,
+    positions: Positions | pd.DataFrame,
     method: str | Method = "filtered",
     confidence: float = 0.99,
     window: int = 250,
@@ -39,7 +39,9 @@ def forecast_risk(
     shocks: Shocks = "relative",
     engines: Engines | None = None,
 ) -> pd.DataFrame:
-    """``pnl``, ``var`` and ``es`` of a book of fixed quantities on each of the last ``days`` dates.
+    """``pnl``, ``var`` and ``es`` of a book on each of the last ``days`` dates.
+
+    The quantities are fixed, unless ``positions`` is a table with a row for each date, held from that day's close.
 
     The row dated t holds the P&L from t - ``horizon`` to t, and what :func:`riskkit.estimate_risk` gives with the
     same seed on the prices up to t - ``horizon``. Beyond one day these periods overlap, so backtest every
@@ -55,7 +57,7 @@ def forecast_risk(
 
 def forecast_grid(
     prices: Market,
-    books: Mapping[str, Positions],
+    books: Mapping[str, Positions | pd.DataFrame],
     methods: Mapping[str, str | Method] | Sequence[str],
     confidences: Sequence[float] = (0.99,),
     windows: Sequence[int] = (250,),
@@ -79,7 +81,7 @@ def forecast_grid(
             raise InputError(f"A grid of forecasts needs at least one {axis}.")
         check_unique(pd.Index(labels), f"The list of {axis}s")
     plan = _Plan(
-        books=[as_book(positions) for positions in books.values()],
+        books=[RebalancedBook(each) if isinstance(each, pd.DataFrame) else as_book(each) for each in books.values()],
         lengths=lengths,
         levels=levels,
         methods=[as_method(method, min(lengths)) for method in named.values()],
@@ -148,7 +150,7 @@ class _Plan:
         return np.concatenate(figures, axis=1), np.concatenate(notes, axis=1)
 
     def _outcomes(self, book: Book, dates: pd.Index, prices: Array, changes: Array) -> Array:
-        if not book._dated:
+        if not book._changes:
             return book._total(prices, changes, self.horizon)
         days = zip(dates, prices, changes, strict=True)
         return np.array([book._on(day)._total(price, change[None], self.horizon)[0] for day, price, change in days])

@@ -2,7 +2,7 @@
 
 from riskkit.data.curve import Curve
 from riskkit.data.curves import Curves
-from riskkit.data.datasets import DATASETS, Dataset, load_prices
+from riskkit.data.datasets import DATASETS, Dataset, load_fama_french, load_prices
 from riskkit.data.files import read_covariance, read_holdings, read_prices
 from riskkit.data.futures import load_curve, quoted_futures, rolled_futures
 from riskkit.data.quality import quality_table, suspect_jumps
@@ -16,6 +16,7 @@ __all__ = [
     "Dataset",
     "Selection",
     "load_curve",
+    "load_fama_french",
     "load_prices",
     "log_returns",
     "quality_table",

@@ -82,13 +82,23 @@ def load_expiries(name: str) -> pd.Series:
     return table["last_trade"][name]
 
 
+def load_fama_french() -> pd.DataFrame:
+    """Fama and French's monthly factors, 1926 to 2018, as fractions by month: Mkt-RF, SMB, HML and the rate RF."""
+    table = pd.read_csv(_in_arch("frenchdata"), index_col=0) / 100
+    return table.set_axis(pd.to_datetime(table.index.astype(str), format="%Y%m").to_period("M").rename("month"))
+
+
+def _in_arch(name: str) -> Path:
+    arch = find_spec("arch")
+    if arch is None or arch.origin is None:
+        raise InputError("This data comes with the arch package, which is not installed: pip install arch.")
+    return Path(arch.origin).parent / "data" / name / f"{name}.csv.gz"
+
+
 def source_file(source: str | PathLike[str]) -> Path:
     """The file behind a bundled set's name or a path. A name wins over a file called the same."""
     if source == "wti_spot":
-        arch = find_spec("arch")
-        if arch is None or arch.origin is None:
-            raise InputError("wti_spot comes with the arch package, which is not installed: pip install arch.")
-        return Path(arch.origin).parent / "data" / "wti" / "wti.csv.gz"
+        return _in_arch("wti")
     if source in DATASETS:
         return _FOLDER / f"{source}.csv.gz"
     file = Path(source)

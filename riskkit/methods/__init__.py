@@ -4,7 +4,8 @@ from riskkit.methods.base import Figures, Method
 from riskkit.methods.copula import TCopula
 from riskkit.methods.estimate import METHODS, RiskEstimate, estimate_risk
 from riskkit.methods.evt import ExtremeValue
-from riskkit.methods.historical import Bootstrap, Filtered, Historical
+from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
+from riskkit.methods.historical import Bootstrap, Historical
 from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
 from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
@@ -25,12 +26,14 @@ __all__ = [
     "Importance",
     "Method",
     "MonteCarlo",
+    "MultivariateFiltered",
     "Normal",
     "RiskEstimate",
     "ScenarioGrid",
     "StudentT",
     "TCopula",
     "TwoFactor",
+    "Virtual",
     "Window",
     "estimate_risk",
 ]

@@ -67,6 +67,6 @@ class Vectorised(Method):
     def _forecast(self, windows: "Window", confidence: float) -> Forecasts:
         # The shortcut stands for one particular estimate(), so a subclass that replaces that must not inherit it.
         author = next(cls for cls in type(self).__mro__ if "estimate" in vars(cls))
-        if windows.book.is_linear and "_forecast_linear" in vars(author):
+        if windows.book.is_linear and not windows.book._changes and "_forecast_linear" in vars(author):
             return self._forecast_linear(windows, confidence)
         return super()._forecast(windows, confidence)

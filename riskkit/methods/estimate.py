@@ -17,7 +17,8 @@ from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
 from riskkit.methods.base import Method
 from riskkit.methods.copula import TCopula
 from riskkit.methods.evt import ExtremeValue
-from riskkit.methods.historical import Bootstrap, Filtered, Historical
+from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
+from riskkit.methods.historical import Bootstrap, Historical
 from riskkit.methods.history import History, Market
 from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
@@ -31,6 +32,8 @@ METHODS: Mapping[str, Method] = MappingProxyType(
     {
         "filtered": Filtered(),
         "filtered_garch": Filtered("garch"),
+        "multivariate_filtered": MultivariateFiltered(),
+        "virtual": Virtual(),
         "historical": Historical(),
         "age_weighted": Historical(decay=0.98),
         "bootstrap": Bootstrap(),

@@ -9,7 +9,7 @@ import pandas as pd
 
 from riskkit._checks import Array, check_assets, check_between, check_choice, check_unique, finite_frame
 from riskkit._results import Result
-from riskkit.errors import InputError, RiskkitError
+from riskkit.errors import InputError
 
 CovarianceMethod = Literal["sample", "ewma", "garch"]
 
@@ -160,17 +160,10 @@ def split_covariance(covariance: Array) -> tuple[Array, Array]:
 
 def _constant_correlation(returns: pd.DataFrame) -> tuple[Array, Array]:
     """Each asset's GARCH volatility on every day and the next, and the correlation of the standardised returns."""
-    from riskkit.models.garch import fit_garch
+    from riskkit.models.ccc import fit_ccc
 
-    volatilities = np.zeros((len(returns) + 1, returns.shape[1]))
-    for column, (asset, series) in enumerate(returns.items()):
-        try:
-            fit = fit_garch(series, mean="zero")
-        except RiskkitError as error:
-            raise type(error)(f"For {asset}: {error}") from None
-        volatilities[:, column] = [*fit.volatility, *fit.forecast()]
-    standardised = returns.to_numpy() / volatilities[:-1]
-    return volatilities, split_covariance(standardised.T @ standardised)[1]
+    model = fit_ccc(returns, "zero")
+    return model._paths(returns)[1], model.correlation.to_numpy()
 
 
 def _checked_returns(returns: pd.DataFrame, method: str, decay: float) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """GARCH models: fitted once or over rolling windows, then forecast and simulated."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, Protocol
 
@@ -22,8 +21,10 @@ Family = Literal["garch", "gjr", "egarch"]
 
 LEAST_RETURNS = 30
 
-_MEANS = {"zero": 0, "constant": 1, "ar1": 2}
-_TIGHT, _LOOSE = 1e-13, 1e-7  # the gain in log-likelihood at which a climb stops
+MEANS = {"zero": 0, "constant": 1, "ar1": 2}
+# The gain in log-likelihood at which a climb stops. The last is for a start near a round peak.
+_TIGHT, _LOOSE, _NEAR = 1e-13, 1e-7, 1e-3
+_ROUND_PEAKS = 1000  # returns from which the likelihood is close to quadratic, and seldom has a second peak
 
 
 class Process(Protocol):
@@ -85,17 +86,16 @@ def fit_garch(
     GJR, EGARCH, skewed t shocks and other orders (p lags of the shock, q of the variance) are fitted by arch.
     """
     series = _checked(returns, mean, dist, family, p, q)
-    _require_variation(series, len(series))
+    require_variation(series, len(series))
     if not _is_compiled(dist, family, p, q):
         from riskkit.models.garch_families import ArchModel
 
         return ArchModel(mean, dist, family, p, q).fit(series)
 
-    problem = Problem.of(series.to_numpy(copy=True), _MEANS[mean], dist == "t")
+    problem = Problem.of(series.to_numpy(copy=True), MEANS[mean], dist == "t")
     peak = best_peak(problem)
-    params, used = problem.params(peak), in_use(_MEANS[mean], problem.student)
-    shocks = problem.scale * (problem.y - peak.point[: _MEANS[mean]] @ problem.regressors)
-    variances = kernel.variance_path(shocks, *params[OMEGA:NU])
+    params, used = problem.params(peak), in_use(MEANS[mean], problem.student)
+    shocks, variances = problem.paths(peak)
     names, days = pd.Index(NAMES)[used], series.index[-len(shocks) :]
     errors, robust = (pd.Series(each[used], index=names) for each in _errors(problem, peak, shocks, variances[:-1]))
     return GarchFit(
@@ -125,7 +125,7 @@ def rolling_garch(
     """
     series = _checked(returns, mean, dist, family, p, q)
     window = check_count(window, "window", LEAST_RETURNS, len(series))
-    _require_variation(series, window)
+    require_variation(series, window)
     days = series.index[window - 1 :]
     if not _is_compiled(dist, family, p, q):
         from riskkit.models.garch_families import ArchModel
@@ -133,17 +133,22 @@ def rolling_garch(
         return ArchModel(mean, dist, family, p, q).roll(series, window)
 
     values = series.to_numpy(copy=True)
-    problems = (Problem.of(values[start : start + window], _MEANS[mean], dist == "t") for start in range(len(days)))
-    rows: list[list[float]] = []
-    try:
-        rows.extend(_follow_peaks(problems, window))
-    except FitError as error:
-        raise FitError(f"In the window that ends {place(days[len(rows)])}: {error}") from None
+    tracker, rows = PeakTracker(window), []
+    for start in range(len(days)):
+        problem = Problem.of(values[start : start + window], MEANS[mean], dist == "t")
+        try:
+            peak = tracker.on(start, problem)
+        except FitError as error:
+            raise FitError(f"In the window that ends {place(days[start])}: {error}") from None
+        rows.append([*problem.params(peak).tolist(), problem.loglikelihood(peak)])
     table = pd.DataFrame(rows, index=days, columns=[*NAMES, "loglikelihood"])
-    return table.loc[:, [*in_use(_MEANS[mean], dist == "t"), True]]
+    return table.loc[:, [*in_use(MEANS[mean], dist == "t"), True]]
 
 
-def best_peak(problem: Problem) -> Peak:
+def best_peak(problem: Problem, near: Array | None = None) -> Peak:
+    """The highest peak; or the one above the point ``near``, if a climb from there finds one."""
+    if near is not None and (nearest := problem.climb(near, _NEAR)):
+        return nearest
     peak = _peaks(problem, problem.starts())[0]
     return problem.climb(peak.point, _TIGHT) or peak
 
@@ -184,23 +189,34 @@ class GarchProcess:
         return returns.T
 
 
-def _follow_peaks(problems: Iterable[Problem], window: int) -> Iterator[list[float]]:
-    """Follow every known peak from day to day, since a lower one can overtake the highest.
+class PeakTracker:
+    """Follows every known peak from day to day, since a lower one can overtake the highest.
 
     New peaks are searched for at intervals, shorter for short windows, where they are common; and whenever a day's
     news moves the best one far.
     """
-    interval, peaks = max(1, round((window / 280) ** 2)), list[Peak]()
-    for day, problem in enumerate(problems):
-        peaks = _peaks(problem, [peak.point for peak in peaks], required=False)
-        if day % interval == 0 or not peaks or peaks[0].steps > 3:
+
+    def __init__(self, window: int, *, restless: bool = False) -> None:
+        """``restless`` says that the whole series changes a little each day, so that a longer climb is no news."""
+        self._tolerance, self._patience = (_NEAR, 5) if restless and window >= _ROUND_PEAKS else (_LOOSE, 3)
+        self._interval = max(1, round((window / 280) ** 2))
+        self._peaks: list[Peak] = []
+        self._days, self._last = 0, -2
+
+    def on(self, day: int, problem: Problem) -> Peak:
+        """The highest peak for this day's window. Any day but the one after the last starts afresh."""
+        if day != self._last + 1:
+            self._peaks, self._days = [], 0
+        peaks = _peaks(problem, [peak.point for peak in self._peaks], self._tolerance, required=False)
+        if self._days % self._interval == 0 or not peaks or peaks[0].steps > self._patience:
             peaks = _peaks(problem, [peak.point for peak in peaks] + problem.starts())
-        yield [*problem.params(peaks[0]).tolist(), problem.loglikelihood(peaks[0])]
+        self._peaks, self._days, self._last = peaks, self._days + 1, day
+        return peaks[0]
 
 
-def _peaks(problem: Problem, starts: list[Array], *, required: bool = True) -> list[Peak]:
+def _peaks(problem: Problem, starts: list[Array], tolerance: float = _LOOSE, *, required: bool = True) -> list[Peak]:
     """The distinct peaks above these starts, highest first, without those too low to matter soon."""
-    found = [peak for start in starts if (peak := problem.climb(start, _LOOSE))]
+    found = [peak for start in starts if (peak := problem.climb(start, tolerance))]
     if required and not found:
         raise FitError("The GARCH likelihood has no maximum that could be found. Look for stale or extreme returns.")
     found.sort(key=lambda peak: -peak.value)
@@ -231,7 +247,7 @@ def _is_compiled(dist: str, family: str, p: int, q: int) -> bool:
 
 
 def _checked(returns: Any, mean: str, dist: str, family: str, p: int, q: int) -> pd.Series:
-    check_choice(mean, "mean", _MEANS)
+    check_choice(mean, "mean", MEANS)
     check_choice(dist, "distribution", ("normal", "t", "skewt"))
     check_choice(family, "family", ("garch", "gjr", "egarch"))
     check_count(p, "p", 1, 10)
@@ -243,9 +259,11 @@ def _checked(returns: Any, mean: str, dist: str, family: str, p: int, q: int) ->
     return series
 
 
-def _require_variation(series: pd.Series, window: int) -> None:
+def require_variation(series: pd.Series, window: int, whose: str = "") -> None:
     values = series.to_numpy()
     moves = np.concatenate([[0], np.cumsum(np.abs(np.diff(values)) > 1e-12 * np.abs(values[1:]))])
     if (flat := moves[window - 1 :] == moves[: len(moves) - window + 1]).any():
         last = series.index[window - 1 + flat.argmax()]
-        raise InputError(f"The {window:,} returns that end {place(last)} are constant, so they have no volatility.")
+        raise InputError(
+            f"The {window:,} returns{whose} that end {place(last)} are constant, so they have no volatility."
+        )

@@ -46,6 +46,40 @@ def variance_paths(residuals: Array, recursions: Array) -> Array:
 
 
 @compiled
+def decay_sums(news: Array, betas: Array, before: Array) -> Array:
+    """``h[t] = news[t] + beta h[t-1]`` along each row: the recursion for any news, and for its derivatives."""
+    sums = np.empty(news.shape)
+    for row in range(len(news)):
+        total = before[row]
+        for t in range(news.shape[1]):
+            total = sums[row, t] = _step(news[row, t], betas[row], total)
+    return sums
+
+
+@compiled
+def system_returns(
+    standardised: Array, mu: Array, phi: Array, omega: Array, alpha: Array, beta: Array, first: Array, presample: Array
+) -> Array:
+    """Days by assets: the returns that these shocks drive, where ``alpha`` is a matrix over all the squared shocks."""
+    returns, previous, squares, variances = (
+        np.empty(standardised.shape),
+        first.copy(),
+        presample.copy(),
+        presample.copy(),
+    )
+    for t in range(len(returns)):
+        for i in range(len(mu)):
+            news = omega[i]
+            for j in range(len(mu)):
+                news += alpha[i, j] * squares[j]
+            variances[i] = _step(news, beta[i], variances[i])
+        for i in range(len(mu)):
+            squares[i] = variances[i] * standardised[t, i] ** 2
+            previous[i] = returns[t, i] = mu[i] + phi[i] * previous[i] + math.sqrt(variances[i]) * standardised[t, i]
+    return returns
+
+
+@compiled
 def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tuple[float, Array, Array, Array]:
     """The log-likelihood, its gradient and Hessian, and the pieces that :func:`scores` needs.
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from riskkit._checks import Array
-from riskkit.models.garch_kernel import ALPHA, BETA, MU, NU, PHI, compiled, dot, likelihood
+from riskkit.models.garch_kernel import ALPHA, BETA, MU, NU, OMEGA, PHI, compiled, dot, likelihood, variance_path
 
 LOWER = np.array([-np.inf, -np.inf, 1e-8, 0, 0, 1 / 500])
 UPPER = np.array([np.inf, np.inf, 1e2, 1 - 1e-9, 1, 1 / 2.05])
@@ -54,6 +54,11 @@ class Problem:
     def params(self, peak: Peak) -> Array:
         return natural(peak.point) * self.units()
 
+    def paths(self, peak: Peak) -> tuple[Array, Array]:
+        """The shocks, and the variance of each and of the next, in the units of the returns."""
+        shocks = self.scale * (self.y - peak.point[: len(self.regressors)] @ self.regressors)
+        return shocks, variance_path(shocks, *self.params(peak)[OMEGA:NU])
+
     def units(self) -> Array:
         return np.array([self.scale, 1, self.scale**2, 1, 1, 1])
 
@@ -93,7 +98,10 @@ def _standardise(returns: Array, means: int) -> tuple[Array, Array, float]:
 
 @compiled
 def _newton(y: Array, regressors: Array, student: bool, start: Array, tolerance: float) -> tuple[float, Array, int]:
-    """Climb until a step promises less than ``tolerance``. The count of steps is -1 if that never happens."""
+    """Climb until a step promises less than ``tolerance``, and take that one on trust unless it is negligible.
+
+    The count of steps is -1 if that never happens.
+    """
     used, point = in_use(len(regressors), student), start.copy()
     value, gradient, hessian = _at(y, regressors, student, point)
     for steps in range(_MOST_STEPS):
@@ -106,8 +114,8 @@ def _newton(y: Array, regressors: Array, student: bool, start: Array, tolerance:
                 length, blocked = room, i
         if not math.isfinite(value + promise):
             break
-        if promise < tolerance:
-            return value, point, steps
+        if promise < tolerance and (promise < 1e-7 or blocked < 0):
+            return (value, point, steps) if promise < 1e-7 else (value + promise, point + step, steps)
 
         for attempt in range(40):
             trial = point.copy()

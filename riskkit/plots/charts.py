@@ -57,15 +57,20 @@ def bars(
     return figure.update_xaxes(type="category").update_layout(hovermode="x unified")
 
 
-def scatter(x: pd.Series, y: pd.Series, title: str, *, x_title: str, y_title: str, value_format: str = "") -> go.Figure:
-    """A point for each label in both Series, and the line on which the two are equal."""
+def scatter(
+    x: pd.Series, y: pd.Series, title: str, *, x_title: str, y_title: str, value_format: str = "", named: bool = False
+) -> go.Figure:
+    """A point for each label in both Series: with the line on which the two are equal, or else ``named``."""
     x, y = x.align(y, join="inner")
     figure = blank_figure(title, x_title, y_title, value_format)
     labels = [plain(label) for label in x.index]
     figure.add_scatter(x=x.to_numpy(), y=y.to_numpy(), text=labels, name="", mode="markers", showlegend=False)
+    figure.update_xaxes(tickformat=value_format, hoverformat=figure.layout.yaxis.hoverformat)
+    if named:
+        mode = "markers+text" if len(x) <= _MOST_LABELS else "markers"
+        return figure.update_traces(mode=mode, textposition="top center", textfont_size=10).update_layout(height=560)
     ends = [min(x.min(), y.min()), max(x.max(), y.max())]
     figure.add_scatter(x=ends, y=ends, name="equal", mode="lines", line={"color": GUIDE, "dash": "dash"})
-    figure.update_xaxes(tickformat=value_format, hoverformat=figure.layout.yaxis.hoverformat)
     return figure.update_layout(showlegend=True)
 
 

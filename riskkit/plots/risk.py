@@ -11,9 +11,9 @@ from riskkit.plots.theme import ALARM, COLORS, INK, blank_figure, plain
 _BINS, _ACROSS = 50, 3
 
 
-def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss") -> go.Figure:
+def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format: str = ",~f") -> go.Figure:
     """A result of :func:`riskkit.forecast_risk`: each day's loss under its VaR and ES, with the violations marked."""
-    figure, losses = blank_figure(title, "Date", y_title, ",~f"), -table["pnl"]
+    figure, losses = blank_figure(title, "Date", y_title, y_format), -table["pnl"]
     figure.add_bar(x=table.index, y=losses.to_numpy(), name="loss", marker={"color": "#aab4bf", "line_width": 0})
     for column, name, color in (("var", "VaR", COLORS[0]), ("es", "ES", COLORS[1])):
         if column in table:
@@ -23,6 +23,16 @@ def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss") -> go.Fi
     over = losses[losses > table["var"]]
     figure.add_scatter(x=over.index, y=over.to_numpy(), name="violation", mode="markers", marker_color=ALARM)
     return figure.update_layout(hovermode="x unified", bargap=0)
+
+
+def band(table: pd.DataFrame, column: str, title: str, *, y_title: str = "Loss", y_format: str = ".1%") -> go.Figure:
+    """A column between its table's ``lower`` and ``upper``, as :func:`riskkit.covar` gives them."""
+    figure, edge = blank_figure(title, "Date", y_title, y_format), {"x": table.index, "mode": "lines", "line_width": 0}
+    figure.add_scatter(y=table["upper"].to_numpy(), name="upper", showlegend=False, **edge)
+    figure.add_scatter(y=table["lower"].to_numpy(), name="interval", fill="tonexty", fillcolor="#c5dcec", **edge)
+    line = {"color": COLORS[0], "width": 1.3}
+    figure.add_scatter(x=table.index, y=table[column].to_numpy(), name=plain(column), mode="lines", line=line)
+    return figure.update_layout(hovermode="x unified")
 
 
 def histograms(returns: pd.DataFrame, title: str, *, x_title: str = "Return", x_format: str = ".0%") -> go.Figure:

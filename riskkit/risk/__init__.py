@@ -1,6 +1,7 @@
 """Risk measures, and the portfolios that they measure."""
 
 from riskkit.risk.book import Book, DatedInstrument, Instrument
+from riskkit.risk.comovement import covar, normal_covar
 from riskkit.risk.first_order import first_order_var
 from riskkit.risk.index import MarketIndex, approximate_returns, market_index
 from riskkit.risk.mapping import (
@@ -27,6 +28,7 @@ __all__ = [
     "Shortfall",
     "approximate_returns",
     "choose_pillars",
+    "covar",
     "expected_shortfall",
     "first_order_var",
     "interpolate_covariance",
@@ -34,6 +36,7 @@ __all__ = [
     "mapping_risk",
     "mapping_weights",
     "market_index",
+    "normal_covar",
     "normal_es",
     "omega_ratio",
     "sharpe_ratio",

@@ -3,13 +3,22 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any, Protocol, Self, TypeAlias, runtime_checkable
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_assets, check_between, check_day, finite_frame, finite_series
+from riskkit._checks import (
+    Array,
+    check_assets,
+    check_between,
+    check_day,
+    check_unique,
+    finite_frame,
+    finite_series,
+    place,
+)
 from riskkit.data.curve import Curve
 from riskkit.data.curves import Basket, Curves, as_curves
 from riskkit.data.returns import Shocks, is_relative
@@ -116,6 +125,11 @@ class Book:
     def __repr__(self) -> str:
         return f"Book of {len(self.positions)} positions on {len(self.assets)} assets\n{self.positions.to_frame()!r}"
 
+    @property
+    def _changes(self) -> bool:
+        """Whether it differs from day to day."""
+        return bool(self._dated)
+
     def _basket(self, curves: Curves) -> Basket:
         return curves._basket(self.assets, len(curves.dates) - 1)
 
@@ -186,6 +200,34 @@ class Book:
 
     def _by_asset(self, by_position: Array) -> Array:
         return np.bincount(self._columns, by_position, len(self.assets)).astype(float)
+
+
+class RebalancedBook(Book):
+    """Quantities that change: a row for each date, held from that day's close."""
+
+    def __init__(self, quantities: pd.DataFrame) -> None:
+        check_unique(quantities.index, "positions")
+        super().__init__(pd.Series(0.0, quantities.columns))
+        self._table = quantities
+
+    @property
+    def _changes(self) -> bool:
+        return True
+
+    def _on(self, day: Any, basket: Basket | None = None) -> Self:
+        if day not in self._table.index:
+            raise InputError(f"positions has no row {place(day)}. A forecast needs those of the close before it.")
+        quantities = self._rows[self._table.index.get_loc(day)]
+        book = copy(super()._on(day, basket))
+        book._quantities = quantities
+        if not np.isfinite(book._quantities).all():
+            finite_frame(self._table.loc[[day]], "positions")
+        return book
+
+    @cached_property
+    def _rows(self) -> Array:
+        finite_frame(self._table.fillna(0), "positions")
+        return np.ascontiguousarray(self._table.to_numpy(dtype=float))
 
 
 Positions: TypeAlias = Book | Mapping[Any, float] | pd.Series

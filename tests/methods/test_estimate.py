@@ -35,7 +35,7 @@ class TestEveryMethod:
         np.testing.assert_allclose(result.contributions.sum(), figures(result), rtol=1e-8)
         assert list(result.contributions.index) == [str(key) for key in positions.keys()]  # noqa: SIM118
         sampled = method in ("monte_carlo", "student_t", "t_copula", "importance") or (
-            method in ("filtered", "filtered_garch", "bootstrap") and horizon > 1
+            ("filtered" in method or method in ("virtual", "bootstrap")) and horizon > 1
         )
         assert (result.var_se > 0) == (result.es_se > 0) == (result.contributions_se > 0).all(axis=None) == sampled
 

@@ -1,0 +1,215 @@
+"""Methods that replay the past at today's volatility."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from riskkit._checks import Array, check_assets, check_between, check_choice, check_count
+from riskkit.errors import FitError, InputError
+from riskkit.methods.base import Figures, Method
+from riskkit.methods.scenarios import Sample
+from riskkit.methods.window import MAX_VALUES, Window
+from riskkit.risk.measures import tail_measures
+
+if TYPE_CHECKING:
+    from riskkit.models.ccc import MultivariateGarch
+    from riskkit.models.garch import Mean
+
+_MEANS = ("zero", "constant", "ar1")  # by their number of parameters
+
+
+@dataclass(frozen=True)
+class _State:
+    """A model at the end of a window. Arrays follow the assets in their last axis, or broadcast to them."""
+
+    standardised: Array
+    variances: Array
+    next_variances: Callable[[Array, Array], Array]
+    mu: Array | float = 0.0
+    phi: Array | float = 0.0
+
+
+class _Filter(Method):
+    paths: int
+
+    @abstractmethod
+    def _state(self, window: Window) -> _State: ...
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        state = self._state(window)
+        previous, variances = window.shocks[-1], state.variances
+        if window.horizon == 1:
+            return window.measure(state.mu + state.phi * previous + state.standardised * np.sqrt(variances), confidence)
+
+        window._require_room(self.paths)
+        rng, total = window.generator(), np.zeros((self.paths, len(previous)))
+        for _ in range(window.horizon):
+            mean = state.mu + state.phi * previous
+            previous = (
+                mean + np.sqrt(variances) * state.standardised[rng.integers(len(state.standardised), size=self.paths)]
+            )
+            if window.relative:
+                previous = previous.clip(min=-1)  # a price that has reached zero stays there
+            total += previous * (1 + total) if window.relative else previous
+            variances = state.next_variances(previous - mean, variances)
+        return window._measure(total, confidence, Sample(groups=self.paths))
+
+    def _check_paths(self) -> None:
+        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+
+    @property
+    def least_returns(self) -> int:
+        from riskkit.models.garch import LEAST_RETURNS
+
+        return LEAST_RETURNS
+
+
+@dataclass(frozen=True)
+class Filtered(_Filter):
+    """Historical simulation in which each asset's past shocks are rescaled from their day's volatility to today's.
+
+    The volatility is an EWMA with this ``decay`` (Hull and White), or a zero-mean GARCH(1,1) fitted to the window.
+    Beyond one day, ``paths`` sequences of past days are drawn, and the volatility reacts along each (Barone-Adesi,
+    Giannopoulos and Vosper).
+    """
+
+    volatility: Literal["ewma", "garch"] = "ewma"
+    decay: float = 0.94
+    paths: int = 20_000
+
+    def __post_init__(self) -> None:
+        check_choice(self.volatility, "volatility model", ("ewma", "garch"))
+        check_between(self.decay, "decay", 0, 1)
+        self._check_paths()
+
+    @property
+    def least_returns(self) -> int:
+        return super().least_returns if self.volatility == "garch" else 2
+
+    def _state(self, window: Window) -> _State:
+        from riskkit.models.garch import next_variance
+        from riskkit.models.garch_kernel import variance_paths
+
+        recursion = self._recursion(window)
+        variances = variance_paths(np.ascontiguousarray(window.shocks.T), recursion).T
+        volatilities = np.sqrt(np.where(variances[:-1] > 0, variances[:-1], np.inf))
+        return _State(window.shocks / volatilities, variances[-1], partial(next_variance, recursion))
+
+    def _recursion(self, window: Window) -> Array:
+        """Omega, alpha and beta, by asset. An EWMA is the GARCH with omega = 0 and alpha + beta = 1."""
+        if self.volatility == "ewma":
+            return np.outer([0, 1 - self.decay, self.decay], np.ones(len(window.prices)))
+        fits = [
+            window._once(("garch", asset, window._rows, len(shocks)), partial(_fit, asset, shocks))
+            for asset, shocks in zip(window.book.assets, window.shocks.T, strict=True)
+        ]
+        return np.column_stack(fits)
+
+
+@dataclass(frozen=True)
+class MultivariateFiltered(_Filter):
+    """The same under :func:`riskkit.models.fit_ccc`'s model, which adds a ``mean`` and perhaps ``spillovers``.
+
+    It is fitted to each window, unless a ``model`` is given whose parameters stay fixed. Fit that to earlier days than
+    those forecast, and to the same kind of shocks: simple returns as fractions, or price changes.
+    """
+
+    model: "MultivariateGarch | None" = field(default=None, repr=False, compare=False)
+    mean: "Mean" = "ar1"
+    spillovers: bool = False
+    paths: int = 20_000
+
+    def __post_init__(self) -> None:
+        check_choice(self.mean, "mean", _MEANS)
+        self._check_paths()
+        if self.model is not None and (not hasattr(self.model, "dynamics") or self.model.dynamics.any()):
+            raise InputError("model must be a result of riskkit.models.fit_ccc, with a constant correlation.")
+
+    def _state(self, window: Window) -> _State:
+        from riskkit.models.garch_system import System
+
+        assets = window.book.assets
+        if self.model is None:
+            fit = partial(System.fit, window.shocks, _MEANS.index(self.mean), self.spillovers, list(assets))
+            system = window._once((self, tuple(assets), window._rows, len(window.shocks)), fit)
+        else:
+            system = window._once((id(self), tuple(assets)), partial(_fixed, self.model, assets))
+        means, volatilities = system.paths(window.shocks)
+        standardised = system.standardise(window.shocks, means, volatilities)
+        return _State(standardised, volatilities[-1] ** 2, system.next_variances, system.mu, system.phi)
+
+
+@dataclass(frozen=True)
+class Virtual(_Filter):
+    """Virtual historical simulation (Francq and Zakoïan): one GARCH(1,1) for the past P&L of today's positions.
+
+    It is fitted afresh each day, and rescales all the assets' shocks alike. With options it follows the first-order
+    P&L, and the book is still revalued in full.
+    """
+
+    mean: "Mean" = "ar1"
+    paths: int = 20_000
+
+    def __post_init__(self) -> None:
+        check_choice(self.mean, "mean", _MEANS)
+        self._check_paths()
+
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        if window._detailed or window.horizon > 1 or not window.book.is_linear or not (fit := self._fit(window)):
+            return super().estimate(window, confidence)
+        pnl, (mu, phi, *_), shocks, variances = fit  # a linear book's forecast needs no asset's shocks
+        losses = -mu - phi * pnl[-1] - shocks * np.sqrt(variances[-1] / variances[:-1])
+        var, es = tail_measures(losses, confidence)
+        return Figures(float(var), float(es))
+
+    def _state(self, window: Window) -> _State:
+        from riskkit.models.garch import next_variance
+
+        if not (fit := self._fit(window)):
+            return _State(window.shocks, np.ones(1), lambda _, variances: variances)
+        pnl, (mu, phi, *recursion), shocks, variances = fit
+        # Each asset gets its own mean, and its share by beta of what the fitted mean of the book differs by.
+        centre = window.shocks.mean(axis=0) * (self.mean != "zero")
+        betas = (pnl - pnl.mean()) @ window.shocks / (len(pnl) * pnl.var())
+        mus = centre * (1 - phi) + betas * (mu - centre @ window.exposures * (1 - phi))
+        surprises = (window.shocks - mus - phi * np.roll(window.shocks, 1, axis=0))[-len(shocks) :]
+
+        def step(moves: Array, before: Array) -> Array:
+            return next_variance(np.array(recursion), (moves @ window.exposures)[:, None], before)
+
+        return _State(surprises / np.sqrt(variances[:-1, None]), variances[-1:], step, mus, phi)
+
+    def _fit(self, window: Window) -> tuple[Array, Array, Array, Array] | None:
+        """The virtual P&L, with its parameters, shocks and variances; None if the book has no first-order risk."""
+        from riskkit.models.garch import PeakTracker
+        from riskkit.models.garch_solver import Problem
+
+        pnl = window.shocks @ window.exposures
+        if np.ptp(pnl) <= 1e-12 * abs(window.shocks[-100:]).max(axis=0) @ abs(window.exposures):
+            return None
+        problem = Problem.of(pnl, _MEANS.index(self.mean), student=False)
+        key = (self, id(window.book._columns), len(pnl))  # one book, from day to day
+        peak = window._once(key, partial(PeakTracker, len(pnl), restless=window.book._changes)).on(
+            window._rows.start, problem
+        )
+        return pnl, problem.params(peak)[:5], *problem.paths(peak)
+
+
+def _fixed(model: "MultivariateGarch", assets: Any) -> Any:
+    check_assets(assets, model.params.index, "The model")
+    if model._system.spillovers and len(assets) < len(model.params):
+        raise InputError("A model with spillovers needs all its assets in the book. Hold 0 of those that you lack.")
+    return model._system.only(*model.params.index.get_indexer(assets))
+
+
+def _fit(asset: object, shocks: Array) -> Array:
+    from riskkit.models.garch import fit_recursion
+
+    try:
+        return fit_recursion(shocks) if shocks.any() else np.zeros(3)
+    except FitError as error:
+        raise FitError(f"For {asset}: {error}") from None
