@@ -3,6 +3,7 @@ import subprocess
 import sys
 import tomllib
 import zipfile
+from pathlib import Path
 
 import nbformat
 import pytest
@@ -12,6 +13,8 @@ from packaging.utils import canonicalize_name
 from support import results, riskkit
 
 import riskkit as rk
+
+ROOT = Path(__file__).parents[1]
 
 
 def project(root):
@@ -66,14 +69,11 @@ def test_the_wheel_runs_a_study_on_its_own_files_from_any_folder(root, tmp_path)
     assert nbformat.read(folder / "notebook.ipynb", 4).metadata.papermill.input_path.startswith(str(site))
 
 
-@pytest.mark.parametrize(
-    "page",
-    [
-        "README.md",
-        *(f"docs/{page}.md" for page in ("notebooks", "methods", "backtests", "models", "portfolios", "curves")),
-    ],
-)
-def test_the_examples_run(root, page):
-    examples = re.findall(r"^```python\n(.*?)^```", (root / page).read_text(), re.MULTILINE | re.DOTALL)
+PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in page.read_text()]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run(page):
+    examples = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
     assert examples
     exec("\n".join(examples), {})
