@@ -4,6 +4,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9.13
   - arch-py>=9.0
   - cloudpickle>=3.0
   - cvxpy>=1.6
@@ -23,15 +24,19 @@ dependencies:
   - numpy>=2.0
   - pandas>=3.0
   - papermill>=2.6
+  - platformdirs>=4.0
   - plotly>=6.0
   - psutil>=5.9
+  - pyarrow>=17.0
   - pydantic>=2.8
+  - python-calamine>=0.4
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.15
   - statsmodels>=0.14
   - threadpoolctl>=3.5
   - typer>=0.15
+  - xlsxwriter>=3.2
   - pip
   - pip:
       - -e .

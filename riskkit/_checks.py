@@ -1,7 +1,8 @@
 """Argument checks shared by the numerical folders. Each names the argument, the rule and the value received."""
 
 import math
-from collections.abc import Collection
+import unicodedata
+from collections.abc import Collection, Iterable
 from datetime import date
 from numbers import Integral, Real
 from typing import Any
@@ -10,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from riskkit.errors import InputError, listing, unknown_name
+from riskkit.errors import InputError, closest, listing, unknown_name
 
 Array = NDArray[np.float64]
 
@@ -123,4 +124,29 @@ def check_in_order(index: pd.Index, name: str) -> None:
 
 def check_assets(wanted: pd.Index, available: pd.Index, name: str) -> None:
     if len(missing := wanted.difference(available, sort=False)):
-        raise InputError(f"{name} lacks {listing(missing)}; it has {listing(available)}. Assets match by label.")
+        nearest = closest(missing[0], available)
+        hint = f": did you mean {nearest!r}?" if nearest else "."
+        raise InputError(f"{name} lacks {listing(missing)}{hint} It has {listing(available)}. Assets match by label.")
+
+
+def match_labels(wanted: Iterable[Any], available: pd.Index, name: str, *, strict: bool = True) -> list[Any]:
+    """Each label as ``available`` spells it, whatever its letter case and stray spaces."""
+    labels, exact = list(wanted), set(available.tolist())
+    if not exact.issuperset(labels):
+        spellings: dict[str, list[Any]] = {}
+        for label in available:
+            spellings.setdefault(_loosely(label), []).append(label)
+        found = [[label] if label in exact else spellings.get(_loosely(label), [label]) for label in labels]
+        for label, rivals in zip(labels, found, strict=True):
+            if len(rivals) > 1:
+                raise InputError(f"{label!r} could be {' or '.join(map(repr, rivals))} in {name}. Write it exactly.")
+        labels = [rivals[0] for rivals in found]
+        if strict:
+            check_assets(pd.Index(labels), available, name)
+    return labels
+
+
+def _loosely(label: object) -> str:
+    """Turkish has an i with a dot and one without, in both cases."""
+    text = unicodedata.normalize("NFC", str(label)).replace("\u0130", "i").replace("\u0131", "i")
+    return " ".join(text.casefold().split())

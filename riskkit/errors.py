@@ -16,6 +16,10 @@ class ClusterError(RiskkitError):
     """The engines could not be started or reached, or were lost."""
 
 
+class DownloadError(RiskkitError):
+    """A provider of prices could not be reached, or had none."""
+
+
 class FitError(RiskkitError):
     """A model could not be fitted to these data."""
 
@@ -38,10 +42,19 @@ class RiskkitWarning(UserWarning):
 
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:
     """An error that suggests the nearest known name, or else lists them."""
-    choices = {str(choice).lower(): str(choice) for choice in known}
-    if nearest := get_close_matches(str(name).lower(), choices, n=1):
-        return InputError(f"Unknown {kind} {name!r}: did you mean {choices[nearest[0]]!r}?")
-    return InputError(f"Unknown {kind} {name!r}. Known: {listing(choices.values(), most=20) or 'none'}.")
+    choices = list(known)
+    if nearest := closest(name, choices):
+        return InputError(f"Unknown {kind} {name!r}: did you mean {nearest!r}?")
+    return InputError(f"Unknown {kind} {name!r}. Known: {listing(choices, most=20) or 'none'}.")
+
+
+def closest(name: object, known: Iterable[object]) -> str | None:
+    """The most alike, or else one that starts with it or that it starts with."""
+    text, choices = str(name).lower(), {str(choice).lower(): str(choice) for choice in known}
+    parts = [
+        choice for choice in choices if len(text) > 1 and (choice.startswith(text) or text.startswith(f"{choice} "))
+    ]
+    return next((choices[each] for each in get_close_matches(text, choices, n=1) + parts), None)
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -13,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_downloads(tmp_path_factory):
+    os.environ.update(RISKKIT_OFFLINE="1", RISKKIT_CACHE=str(tmp_path_factory.mktemp("cache")))
+
+
 @pytest.fixture(scope="session")
 def root():
     return Path(__file__).parents[1]
@@ -42,3 +47,15 @@ def browser():
 
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=executable, args=["--disable-quic"])
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """Writes text or bytes to a file, and gives its path."""
+    folder = tmp_path_factory.mktemp("files")
+
+    def save(content, name="file.csv"):
+        (folder / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return folder / name
+
+    return save

@@ -3,9 +3,11 @@
 from riskkit.data.curve import Curve
 from riskkit.data.curves import Curves
 from riskkit.data.datasets import DATASETS, Dataset, load_fama_french, load_prices
-from riskkit.data.files import read_covariance, read_holdings, read_prices
-from riskkit.data.futures import load_curve, quoted_futures, rolled_futures
-from riskkit.data.quality import quality_table, suspect_jumps
+from riskkit.data.futures import load_curve, quoted_futures, read_curve, rolled_futures
+from riskkit.data.quality import problems, quality_table, suspect_jumps
+from riskkit.data.reading.covariance import read_covariance
+from riskkit.data.reading.lines import read_holdings, read_weights
+from riskkit.data.reading.series import read_prices, read_returns
 from riskkit.data.returns import log_returns, simple_returns
 from riskkit.data.selection import Selection, select_prices
 
@@ -19,11 +21,15 @@ __all__ = [
     "load_fama_french",
     "load_prices",
     "log_returns",
+    "problems",
     "quality_table",
     "quoted_futures",
     "read_covariance",
+    "read_curve",
     "read_holdings",
     "read_prices",
+    "read_returns",
+    "read_weights",
     "rolled_futures",
     "select_prices",
     "simple_returns",

@@ -5,12 +5,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_count, check_unique, place
+from riskkit._checks import Array, check_count, check_unique, match_labels, place
 from riskkit._results import Result
 from riskkit.data.curve import Curve
 from riskkit.data.ladder import Columns
@@ -19,7 +19,8 @@ from riskkit.errors import InputError, listing, unknown_name
 
 _LABEL = re.compile(
     r"(?P<name>.+) (?:M(?P<rank>[1-9]\d*)|(?P<day>\d{4}-\d\d-\d\d)|(?P<month>\d{4}-\d\d)"
-    r"|(?P<strip>Q[1-4]|Cal) (?P<year>\d{4}))"
+    r"|(?P<strip>Q[1-4]|Cal) (?P<year>\d{4}))",
+    re.IGNORECASE,
 )
 
 
@@ -51,6 +52,8 @@ class Curves(Result):
 
     def __getitem__(self, name: str) -> Curve:
         if name not in self._curves:
+            (name,) = match_labels([name], pd.Index(list(self._curves)), "the curves", strict=False)
+        if name not in self._curves:
             raise unknown_name("commodity", name, self._curves)
         return self._curves[name]
 
@@ -65,6 +68,14 @@ class Curves(Result):
         """The last day's price of each contract or strip. The Series is named by that day."""
         basket = self._basket(pd.Index(assets), len(self.dates) - 1)
         return pd.Series(basket.prices, basket.assets, name=self.dates[-1])
+
+    def name(self, asset: str) -> str:
+        """The usual spelling of a position's name, once it is known to have quotes on the last day."""
+        commodity, columns = self._contracts(asset, len(self.dates) - 1)
+        *_, kind, year = ["", *asset.split()]
+        if len(columns) > 1:
+            return f"{commodity} {kind.capitalize()} {year}"
+        return f"{commodity} {year.upper()}" if year[0] in "Mm" else self[commodity].contracts[columns[0]]
 
     def history(self, assets: Iterable[str], window: int | None = None, shocks: Shocks = "relative") -> pd.DataFrame:
         """The past returns that stand for each contract or strip on the last day, by its curve's ``match``."""
@@ -99,7 +110,7 @@ class Curves(Result):
 
     def _contracts(self, asset: Any, row: int) -> tuple[str, list[int]]:
         """The commodity behind a name, and the columns of its contracts, which are alive and quoted on this row."""
-        if not (label := _LABEL.fullmatch(str(asset))):
+        if not (label := _LABEL.fullmatch(" ".join(str(asset).split()))):
             first = next(iter(self))
             raise InputError(
                 f"{asset!r} names no contract. Write the commodity and then a delivery month, a rank or a strip, as in "
@@ -185,6 +196,9 @@ class Basket:
         return np.concatenate(quotes) @ self.legs
 
 
+Market: TypeAlias = pd.DataFrame | Curve | Curves
+
+
 def as_curves(prices: Curve | Curves) -> Curves:
     return prices if isinstance(prices, Curves) else Curves(prices)
 
@@ -192,5 +206,5 @@ def as_curves(prices: Curve | Curves) -> Curves:
 def _months(label: re.Match[str]) -> list[str]:
     if label["month"]:
         return [label["month"]]
-    first, count = (1, 12) if label["strip"] == "Cal" else (3 * int(label["strip"][1]) - 2, 3)
+    first, count = (1, 12) if label["strip"].lower() == "cal" else (3 * int(label["strip"][1]) - 2, 3)
     return [f"{label['year']}-{month:02}" for month in range(first, first + count)]

@@ -1,17 +1,21 @@
 """The real prices that come with riskkit. bundled/SOURCES.md gives their origin, terms and units."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from importlib.util import find_spec
-from os import PathLike
 from pathlib import Path
 from types import MappingProxyType
+from typing import Unpack
 
 import pandas as pd
 
 from riskkit._checks import check_between, check_unique
-from riskkit.data.files import read_prices
+from riskkit.data.downloads import download, is_download
+from riskkit.data.reading.files import Location
+from riskkit.data.reading.options import Reader, ReadOptions
+from riskkit.data.reading.series import read_prices
 from riskkit.errors import InputError, unknown_name
 
 _FOLDER = Path(__file__).parent / "bundled"
@@ -47,18 +51,30 @@ DATASETS: Mapping[str, Dataset] = MappingProxyType(
 )
 
 
-def load_prices(*sources: str | PathLike[str], factors: Mapping[str, float] | None = None) -> pd.DataFrame:
-    """The prices in bundled sets, given their names, or in files, given their paths; side by side if several.
+def load_prices(
+    *sources: Location,
+    factors: Mapping[str, float] | None = None,
+    skip_failed: bool = False,
+    **options: Unpack[ReadOptions],
+) -> pd.DataFrame:
+    """The prices in bundled sets, files, folders or downloads (``fred:ID,...``, ``yahoo:TICKER,...``), side by side.
 
     ``factors`` multiplies the assets that it names, to bring them to one unit: 42 turns gallons into barrels.
+    ``skip_failed`` goes on without the symbols that a download fails on. The ``options`` are for reading files.
     """
     if not sources:
         raise InputError("load_prices needs the name of a bundled set, or a path.")
-    prices = pd.concat(
-        [_bundled(str(source)) if source in DATASETS else read_prices(source_file(source)) for source in sources],
-        axis="columns",
-        sort=True,
-    )
+    Reader.of(options)
+    tables = [
+        _bundled(str(source)) if source in DATASETS
+        else download(str(source), skip_failed=skip_failed) if is_download(source)
+        else read_prices(source_file(source), **options)
+        for source in sources
+    ]  # fmt: skip
+    if len({table.index.name for table in tables}) > 1:
+        raise InputError("Some of these sources have dates, and others numbered days. They cannot be joined.")
+    prices = pd.concat(tables, axis="columns", sort=True)
+    prices.attrs = {"notes": " ".join(dict.fromkeys(table.attrs.get("notes", "") for table in tables)).strip()}
     check_unique(prices.columns, "The list of assets in these sources")
     for asset, factor in (factors or {}).items():
         if asset not in prices.columns:
@@ -69,11 +85,9 @@ def load_prices(*sources: str | PathLike[str], factors: Mapping[str, float] | No
 
 @cache
 def _bundled(source: str) -> pd.DataFrame:
-    file = source_file(source)
-    if source == "wti_spot":
-        prices = pd.read_csv(file, index_col=0, parse_dates=True, date_format="%m/%d/%Y", na_values=".")
-        return prices.set_axis(["WTI"], axis="columns").rename_axis("date").dropna()
-    return read_prices(file)
+    prices = read_prices(source_file(source))
+    prices.attrs = {}
+    return prices.set_axis(["WTI"], axis="columns").dropna() if source == "wti_spot" else prices
 
 
 def load_expiries(name: str) -> pd.Series:
@@ -95,14 +109,14 @@ def _in_arch(name: str) -> Path:
     return Path(arch.origin).parent / "data" / name / f"{name}.csv.gz"
 
 
-def source_file(source: str | PathLike[str]) -> Path:
-    """The file behind a bundled set's name or a path. A name wins over a file called the same."""
+def source_file(source: Location) -> Path:
+    """The file or folder behind a bundled set's name or a path. A name wins over a file called the same."""
     if source == "wti_spot":
         return _in_arch("wti")
     if source in DATASETS:
         return _FOLDER / f"{source}.csv.gz"
     file = Path(source)
-    if file.is_file():
+    if os.path.exists(file):  # noqa: PTH110 (text that is too long for a path is no error here)
         return file
     if file.suffix or len(file.parts) > 1:
         raise InputError(f"There is no file {file}.")

@@ -3,14 +3,19 @@
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date
-from os import PathLike
+from pathlib import Path
+from typing import Unpack
 
 import pandas as pd
 
 from riskkit._checks import check_unique
 from riskkit.data.curve import Curve, Matching
 from riskkit.data.datasets import DATASETS, load_expiries, load_prices, source_file
-from riskkit.data.files import read_contracts, read_expiries
+from riskkit.data.downloads import is_download
+from riskkit.data.reading.contracts import read_contracts, read_expiries
+from riskkit.data.reading.files import Location
+from riskkit.data.reading.options import Reader, ReadOptions
+from riskkit.data.reading.series import read_prices
 from riskkit.errors import InputError, listing
 
 _GALLONS = 42
@@ -21,7 +26,7 @@ _PRODUCTS = {  # the bundled set, and what turns its prices into dollars a barre
     "RB": ("rbob_futures", _GALLONS),
     "NG": ("natural_gas_futures", 1),
 }
-_NAMES = {
+BUNDLED_CURVES = {
     "wti_futures": "WTI",
     "brent_futures": "Brent",
     "heating_oil_futures": "Heating oil",
@@ -30,30 +35,42 @@ _NAMES = {
 }
 
 
+def read_curve(
+    path: Location,
+    *,
+    match: Matching = "maturity",
+    expiries: Location | None = None,
+    name: str | None = None,
+    **options: Unpack[ReadOptions],
+) -> Curve:
+    """A curve from a file of date, expiry and price. It is named after the file, unless a ``name`` is given.
+
+    With the path of a table of ``expiries``, the file is a price file of nearby ranks instead.
+    """
+    reader, name = Reader.of(options), name or Path(Path(path).name.removesuffix(".gz")).stem
+    if expiries is None:
+        return Curve.from_contracts(read_contracts(path, reader), name, match)
+    dates = Reader.of({"date_order": options.get("date_order")})
+    return Curve.from_nearby(read_prices(path, **options), read_expiries(expiries, dates), name, match)
+
+
 def load_curve(
-    source: str | PathLike[str],
+    source: Location,
     start: date | str | None = None,
     end: date | str | None = None,
     *,
     match: Matching = "maturity",
-    expiries: str | PathLike[str] | None = None,
+    expiries: Location | None = None,
     name: str | None = None,
+    **options: Unpack[ReadOptions],
 ) -> Curve:
-    """A bundled futures set, or a file of ``date,expiry,price`` lines, in its own units.
-
-    With the path of a table of ``expiries``, the file is a price file of nearby ranks instead. A file's curve is named
-    after it, unless a ``name`` is given.
-    """
-    file = source_file(source)
-    if str(source) in _NAMES:
-        curve = Curve.from_nearby(load_prices(source), load_expiries(str(source)), name or _NAMES[str(source)], match)
-    elif source in DATASETS:
-        raise InputError(f"{source} is not a futures curve. The bundled curves are {listing(_NAMES)}.")
-    elif expiries is None:
-        curve = Curve.from_contracts(read_contracts(file), name or file.stem, match)
-    else:
-        curve = Curve.from_nearby(load_prices(file), read_expiries(expiries), name or file.stem, match)
-    return curve.between(start, end)
+    """A bundled futures set in its own units, or a file as for :func:`read_curve`, over a period."""
+    if str(source) in BUNDLED_CURVES:
+        name = name or BUNDLED_CURVES[str(source)]
+        return Curve.from_nearby(load_prices(source), load_expiries(str(source)), name, match).between(start, end)
+    if source in DATASETS or is_download(source):
+        raise InputError(f"{source} is not a futures curve. The bundled curves are {listing(BUNDLED_CURVES)}.")
+    return read_curve(source_file(source), match=match, expiries=expiries, name=name, **options).between(start, end)
 
 
 def rolled_futures(

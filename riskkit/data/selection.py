@@ -85,6 +85,8 @@ def select_prices(
 
 
 def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
+    if isinstance(prices, pd.DataFrame) and prices.index.name == "day" and start is end is None:
+        return prices  # numbered days
     if not isinstance(prices, pd.DataFrame) or not isinstance(prices.index, pd.DatetimeIndex) or prices.empty:
         raise InputError("prices must be a table with dates as its index and one column for each asset.")
     check_unique(prices.index, "prices")

@@ -1,0 +1,54 @@
+"""Files that describe futures: quotes by contract, and tables of expiries."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from riskkit.data.reading.body import find_bodies
+from riskkit.data.reading.dates import read_dates
+from riskkit.data.reading.files import Location, files_in, sheets_of
+from riskkit.data.reading.layouts import require_no_extra_cells, value_column
+from riskkit.data.reading.numbers import read_numbers
+from riskkit.data.reading.options import Reader
+from riskkit.data.reading.sheet import NoTableError
+from riskkit.data.reading.words import kind_of
+from riskkit.errors import InputError
+
+
+def read_contracts(path: Location, reader: Reader) -> pd.DataFrame:
+    """``date``, ``expiry`` and ``price``, and ``delivery`` if the file has it."""
+    tables = []
+    for sheet in (sheet for file in files_in(path) for sheet in sheets_of(file, reader)):
+        try:
+            body = find_bodies(sheet, reader)[0]
+        except NoTableError:
+            continue
+        if body.headed("expiry") is None:
+            continue
+        columns = [column for column in body.columns if any(header[column] for header in body.headers)]
+        require_no_extra_cells(body, max(body.date_column, *columns))
+        price = value_column(body, columns, [body.name(column) for column in columns], reader)
+        table: dict[str, Any] = {"date": body.dates(reader)}
+        for kind in ("expiry", "delivery"):
+            if (column := body.headed(kind)) is not None:
+                table[kind] = read_dates(sheet, body.rows, column, body.name(column), reader)
+        table["price"] = read_numbers(sheet, body.rows, [price], [body.name(price)], reader)[:, 0]
+        tables.append(pd.DataFrame(table))
+    if not tables:
+        raise InputError(f"{path} needs columns of date, expiry and price; or, for nearby ranks, a table of expiries.")
+    return pd.concat(tables)
+
+
+def read_expiries(path: Location, reader: Reader) -> pd.Series:
+    """Last trading days, by delivery month if the file has that."""
+    for sheet in (sheet for file in files_in(path) for sheet in sheets_of(file, reader)):
+        for number, row in enumerate(sheet.used_rows[:-1][:60]):
+            header, rows = sheet.row(row), sheet.used_rows[number + 1 :]
+            kinds = np.array([kind_of(cell) for cell in header])
+            if "expiry" in kinds:
+                columns = {kind: int(np.argmax(kinds == kind)) for kind in ("expiry", "delivery") if kind in kinds}
+                days = {kind: read_dates(sheet, rows, each, header[each], reader) for kind, each in columns.items()}
+                table = pd.DataFrame(days).drop_duplicates()
+                return (table.set_index("delivery") if "delivery" in table else table)["expiry"]
+    raise InputError(f"{path} needs a column headed expiry, and may have one headed delivery.")
