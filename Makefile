@@ -22,6 +22,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/var_grid.py
 	$(BIN)/python benchmarks/optimisers.py
 	$(BIN)/python benchmarks/revaluation.py
+	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/refits.py
 	$(BIN)/python benchmarks/covar_coverage.py
 

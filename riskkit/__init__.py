@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from riskkit._lazy import lazy_names
 from riskkit.errors import (
     ClusterError,
+    DownloadError,
     FitError,
     InfeasibleError,
     InputError,
@@ -21,13 +22,13 @@ from riskkit.errors import (
 if TYPE_CHECKING:
     from riskkit import backtests, data, methods, models, plots, portfolio, risk
     from riskkit.backtests import backtest, forecast_risk
-    from riskkit.data import read_prices
+    from riskkit.data import read_curve, read_prices, read_returns, read_weights
     from riskkit.methods import estimate_risk
     from riskkit.models import fit_garch, fit_schwartz_smith, rolling_garch
     from riskkit.parallel import Engines
     from riskkit.portfolio import maximize_omega, minimize_cvar, minimize_var
-    from riskkit.risk import covar, expected_shortfall, map_exposures, simulate_es, value_at_risk
-    from riskkit.workbench.annotations import Confidence, Prices
+    from riskkit.risk import covar, expected_shortfall, map_exposures, read_positions, simulate_es, value_at_risk
+    from riskkit.workbench.annotations import Confidence, Prices, Reading
     from riskkit.workbench.study import Study
 
 __version__ = "0.1.0"
@@ -35,11 +36,13 @@ __version__ = "0.1.0"
 __all__ = [
     "ClusterError",
     "Confidence",
+    "DownloadError",
     "Engines",
     "FitError",
     "InfeasibleError",
     "InputError",
     "Prices",
+    "Reading",
     "RiskkitError",
     "RiskkitWarning",
     "SolverError",
@@ -62,7 +65,11 @@ __all__ = [
     "models",
     "plots",
     "portfolio",
+    "read_curve",
+    "read_positions",
     "read_prices",
+    "read_returns",
+    "read_weights",
     "risk",
     "rolling_garch",
     "simulate_es",
@@ -73,16 +80,17 @@ __getattr__ = lazy_names(
     __name__,
     {
         "Engines": "parallel",
-        **dict.fromkeys(("data", "read_prices"), "data"),
+        **dict.fromkeys(("data", "read_curve", "read_prices", "read_returns", "read_weights"), "data"),
         **dict.fromkeys(("models", "fit_garch", "fit_schwartz_smith", "rolling_garch"), "models"),
         **dict.fromkeys(
-            ("risk", "covar", "expected_shortfall", "map_exposures", "simulate_es", "value_at_risk"), "risk"
+            ("risk", "covar", "expected_shortfall", "map_exposures", "read_positions", "simulate_es", "value_at_risk"),
+            "risk",
         ),
         **dict.fromkeys(("methods", "estimate_risk"), "methods"),
         **dict.fromkeys(("backtests", "backtest", "forecast_risk"), "backtests"),
         **dict.fromkeys(("portfolio", "maximize_omega", "minimize_cvar", "minimize_var"), "portfolio"),
         "plots": "plots",
-        **dict.fromkeys(("Confidence", "Prices"), "workbench.annotations"),
+        **dict.fromkeys(("Confidence", "Prices", "Reading"), "workbench.annotations"),
         "Study": "workbench.study",
     },
 )

@@ -13,12 +13,12 @@ import pandas as pd
 
 from riskkit._checks import Array, check_confidence, check_count, check_unique, place
 from riskkit.data.curve import Curve
-from riskkit.data.curves import Curves, as_curves
+from riskkit.data.curves import Curves, Market, as_curves
 from riskkit.data.returns import Shocks, is_relative
 from riskkit.errors import FitError, InputError, RiskkitWarning
 from riskkit.methods.base import Method
 from riskkit.methods.estimate import as_method
-from riskkit.methods.history import History, Market, first_row
+from riskkit.methods.history import History, first_row
 from riskkit.methods.window import MAX_HORIZON, MAX_VALUES
 from riskkit.parallel import Engines, as_engines
 from riskkit.risk.book import Book, Positions, RebalancedBook, as_book

@@ -12,6 +12,7 @@ import pandas as pd
 from riskkit._checks import check_confidence, check_count
 from riskkit._compute import one_blas_thread
 from riskkit._results import Result
+from riskkit.data.curves import Market
 from riskkit.data.returns import Shocks
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
 from riskkit.methods.base import Method
@@ -19,14 +20,14 @@ from riskkit.methods.copula import TCopula
 from riskkit.methods.evt import ExtremeValue
 from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
 from riskkit.methods.historical import Bootstrap, Historical
-from riskkit.methods.history import History, Market
+from riskkit.methods.history import History
 from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
 from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
 from riskkit.methods.scenario_grid import ScenarioGrid
-from riskkit.methods.window import MAX_HORIZON
+from riskkit.methods.window import MAX_HORIZON, Window
 from riskkit.parallel import Engines, as_engines
-from riskkit.risk.book import Positions, as_book
+from riskkit.risk.book import Book, Positions, as_book
 
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
@@ -107,13 +108,9 @@ def estimate_risk(
         Where a large book of options is revalued.
     """
     book, confidence = as_book(positions), check_confidence(confidence)
-    horizon, seed = check_count(horizon, "horizon", 1, MAX_HORIZON), check_count(seed, "seed", 0)
-    window = None if window is None else check_count(window, "window", 1)
-    history = History.of(prices, book.assets, window, shocks, f"A window of {window} returns")
-    length = len(history.shocks)
-    chosen = as_method(method, length)
+    today = last_window(prices, book, window, shocks, horizon, seed)
+    chosen = as_method(method, len(today.shocks))
     with one_blas_thread():
-        (today,) = history.windows(book, length, range(length, length + 1), horizon, seed).each_day
         figures = chosen.estimate(replace(today, _engines=as_engines(engines)), confidence)
     if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
         raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
@@ -126,7 +123,18 @@ def estimate_risk(
         pd.DataFrame(each.T + 0.0, book.positions.index, ["var", "es"]) for each in (parts, parts_se)
     )
     var, es, var_se, es_se = (float(each) + 0.0 for each in (figures.var, figures.es, figures.var_se, figures.es_se))
-    return RiskEstimate(var, es, var_se, es_se, contributions, errors, figures.note, chosen, confidence, horizon)
+    return RiskEstimate(var, es, var_se, es_se, contributions, errors, figures.note, chosen, confidence, today.horizon)
+
+
+def last_window(
+    prices: Market, book: Book, returns: int | None, shocks: Shocks, horizon: int = 1, seed: int = 0
+) -> Window:
+    """The book on the last day, with so many returns before it."""
+    horizon, seed = check_count(horizon, "horizon", 1, MAX_HORIZON), check_count(seed, "seed", 0)
+    returns = None if returns is None else check_count(returns, "window", 1)
+    history = History.of(prices, book.assets, returns, shocks, f"A window of {returns} returns")
+    length = len(history.shocks)
+    return history.windows(book, length, range(length, length + 1), horizon, seed).each_day[0]
 
 
 def as_method(method: str | Method, returns: int) -> Method:

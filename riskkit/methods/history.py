@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, Self, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskkit._checks import Array, check_assets, check_count, check_in_order, check_unique
+from riskkit._checks import Array, check_count, check_in_order, check_unique, match_labels
 from riskkit.data.curve import Curve
 from riskkit.data.curves import Basket, Curves, as_curves
 from riskkit.data.returns import Shocks, checked_prices, is_relative, simple_returns
@@ -16,8 +16,6 @@ from riskkit.errors import InputError
 from riskkit.methods.window import Window
 from riskkit.models.covariance import MAX_ASSETS
 from riskkit.risk.book import Book
-
-Market: TypeAlias = pd.DataFrame | Curve | Curves
 
 _UNIX_EPOCH = 719_163  # as date.toordinal counts
 
@@ -50,10 +48,10 @@ class History:
                 "prices must be a DataFrame, with a row for each day and a column for each asset, or futures curves."
             )
         check_unique(table.columns, "prices")
-        check_assets(assets, table.columns, "prices")
+        columns = match_labels(assets, table.columns, "prices")
         check_in_order(table.index, "prices")
         first = first_row(len(table), returns, purpose)
-        table = checked_prices(table.iloc[first:][assets])
+        table = checked_prices(table.iloc[first:][columns])
         moves = simple_returns(table) if relative else table.diff().iloc[1:]
         return cls(assets, table.index, table.to_numpy(), moves.to_numpy(), relative, _streams(table.index, first))
 

@@ -61,8 +61,6 @@ def screen_pairs(levels: pd.DataFrame, lags: int = 1, correction: Correction = "
     ``adjusted`` is the p-value corrected for the number of pairs: by ``"holm"`` for the chance of any false find, or
     by ``"fdr"`` (Benjamini and Hochberg) for their expected share.
     """
-    from statsmodels.stats.multitest import multipletests
-
     check_choice(correction, "correction", get_args(Correction))
     frame = finite_frame(levels, "levels")
     check_unique(frame.columns, "levels")
@@ -78,10 +76,7 @@ def screen_pairs(levels: pd.DataFrame, lags: int = 1, correction: Correction = "
     residuals = (centred[pairs[part, 0]] - slopes[part, None] * centred[pairs[part, 1]] for part in parts)
     statistics = np.concatenate([dickey_fuller(each, lags) for each in residuals])
     p_values = np.array([p_value(each, len(frame), 1, lags) for each in statistics])
-    adjusted = p_values
-    if correction != "none":
-        adjusted = multipletests(p_values, method="fdr_bh" if correction == "fdr" else "holm")[1]
-    table = {"slope": slopes, "statistic": statistics, "p_value": p_values, "adjusted": adjusted}
+    table = {"slope": slopes, "statistic": statistics, "p_value": p_values, "adjusted": _adjusted(p_values, correction)}
     index = pd.MultiIndex.from_arrays([frame.columns[each] for each in pairs.T], names=["first", "second"])
     return pd.DataFrame(table, index).sort_values("statistic", kind="stable")
 
@@ -126,6 +121,16 @@ def _under_no_relation(days: int, regressors: int, lags: int) -> Array:
         y, x = walks[:, :1], walks[:, 1:]
         statistics.append(dickey_fuller((y - np.linalg.solve(x @ x.mT, x @ y.mT).mT @ x)[:, 0], lags))
     return np.concatenate(statistics)
+
+
+def _adjusted(p_values: Array, correction: Correction) -> Array:
+    order = np.argsort(p_values, kind="stable")
+    ranked, ranks = p_values[order], np.arange(1, len(order) + 1)
+    if correction == "holm":
+        ranked = np.maximum.accumulate(ranked * ranks[::-1])
+    elif correction == "fdr":
+        ranked = np.minimum.accumulate((ranked * len(ranks) / ranks)[::-1])[::-1]
+    return ranked.clip(max=1)[np.argsort(order)]
 
 
 def _checked_lags(lags: int, days: int, regressors: int) -> int:

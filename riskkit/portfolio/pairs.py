@@ -74,8 +74,8 @@ def trade_pairs(
             scores = (np.log(legs) @ [1, -pair["slope"]] - pair["mean"]) / pair["deviation"]
             for side, opened, closed, reason in _signals(scores, enter, leave, trading):
                 quantities = side * np.array([pair["weight"], pair["weight"] - 1]) / (most * legs[opened])
-                gains = np.diff(legs[opened : closed + 1] @ quantities)
-                fees = cost * legs[[opened, closed]] @ abs(quantities) * [1, reason != "still open"]
+                gains = np.diff((legs[opened : closed + 1] * quantities).sum(axis=1))
+                fees = cost * abs(legs[[opened, closed]] * quantities).sum(axis=1) * [1, reason != "still open"]
                 pnl[start + opened + 1 : start + closed + 1] += gains
                 np.subtract.at(pnl, [start + opened, start + closed], fees)
                 when = dates[opened - 1], dates[opened], dates[closed], reason

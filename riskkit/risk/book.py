@@ -1,6 +1,6 @@
 """A book of positions, which can revalue itself and give its sensitivities."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -17,6 +17,7 @@ from riskkit._checks import (
     check_unique,
     finite_frame,
     finite_series,
+    match_labels,
     place,
 )
 from riskkit.data.curve import Curve
@@ -81,7 +82,7 @@ class Book:
         underlyings = pd.Index([key.underlying if row in contracts else key for row, key in enumerate(held.index)])
         labels = [str(key) if row in contracts else key for row, key in enumerate(held.index)]
         self.positions = pd.Series(held.to_numpy(), index=pd.Index(labels, name="position"), name="quantity")
-        self.assets = underlyings.unique()
+        self.assets, self._keys = underlyings.unique(), held.index
         self._quantities, self._columns = held.to_numpy(), self.assets.get_indexer(underlyings)
 
     @property
@@ -130,6 +131,10 @@ class Book:
         """Whether it differs from day to day."""
         return bool(self._dated)
 
+    def _plus(self, key: Hashable, quantity: float) -> "Book":
+        held = dict(zip(self._keys, self._quantities, strict=True))
+        return Book(held | {key: held.get(key, 0) + quantity}, days_per_year=self.days_per_year)
+
     def _basket(self, curves: Curves) -> Basket:
         return curves._basket(self.assets, len(curves.dates) - 1)
 
@@ -140,8 +145,8 @@ class Book:
             return self._on(curves.dates[-1], basket), basket.prices
         if not isinstance(prices, pd.Series):
             raise InputError("Today's prices must be a Series by asset, such as prices.iloc[-1], or futures curves.")
-        check_assets(self.assets, prices.index, "prices")
-        return self._on(prices.name), finite_series(prices[self.assets], "prices").to_numpy()
+        held = prices[match_labels(self.assets, prices.index, "prices")]
+        return self._on(prices.name), finite_series(held.set_axis(self.assets), "prices").to_numpy()
 
     def _on(self, day: Any, basket: Basket | None = None) -> Self:
         """The book with each dated instrument as it stands on that day."""

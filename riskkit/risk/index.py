@@ -9,10 +9,11 @@ import pandas as pd
 
 from riskkit._checks import Array, check_assets, check_choice, check_count, finite_series, place
 from riskkit._results import Result
-from riskkit.data.files import HOLDING_KINDS
 from riskkit.data.returns import simple_returns
 from riskkit.errors import InputError
 from riskkit.models.covariance import CovarianceMethod, running_covariances
+
+HOLDING_KINDS = ("quantity", "market_value", "weight")
 
 
 @dataclass(frozen=True, repr=False)
@@ -39,7 +40,7 @@ def market_index(prices: pd.DataFrame, holdings: pd.Series | Literal["equal", "o
     ``holdings`` is ``"equal"`` (equal weights, restored each day), ``"one_share"``, or a Series by asset whose name
     says what it holds, as :func:`riskkit.data.read_holdings` returns it:
 
-    - ``shares``: counts, kept throughout;
+    - ``quantity``: counts, kept throughout;
     - ``market_value``: values on the last day, turned into counts at that day's prices;
     - ``weight``: fractions, scaled to sum to one and restored each day.
 
@@ -47,16 +48,16 @@ def market_index(prices: pd.DataFrame, holdings: pd.Series | Literal["equal", "o
     """
     if isinstance(holdings, str):
         check_choice(holdings, "holdings", ("equal", "one_share"))
-        holdings = pd.Series(1.0, index=prices.columns, name="weight" if holdings == "equal" else "shares")
+        holdings = pd.Series(1.0, index=prices.columns, name="weight" if holdings == "equal" else "quantity")
     kind = getattr(holdings, "name", None)
     if kind not in HOLDING_KINDS:
-        raise InputError(f"holdings must be a Series named {' or '.join(HOLDING_KINDS)}: try .rename('shares').")
+        raise InputError(f"holdings must be a Series named {' or '.join(HOLDING_KINDS)}: try .rename('quantity').")
     amounts = finite_series(holdings, "holdings")
     check_assets(amounts.index, prices.columns, "prices")
     prices = prices[amounts.index]
     returns = simple_returns(prices)
 
-    unit_values = {"shares": prices, "market_value": prices / prices.iloc[-1], "weight": prices / prices}
+    unit_values = {"quantity": prices, "market_value": prices / prices.iloc[-1], "weight": prices / prices}
     values = unit_values[kind] * amounts
     total = values.sum(axis="columns")
     _require_value(total > 1e-12 * values.abs().sum(axis="columns"))

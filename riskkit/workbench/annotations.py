@@ -4,6 +4,7 @@ An annotation is interpreted, never executed: listing or checking a notebook run
 """
 
 import ast
+import os
 from datetime import date, datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union
@@ -13,6 +14,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
 from riskkit._checks import check_confidence
 from riskkit.data.datasets import DATASETS, source_file
+from riskkit.data.downloads import is_download, symbols_of
+from riskkit.data.reading.options import Reader
 from riskkit.errors import InputError, unknown_name
 
 
@@ -28,17 +31,20 @@ def _day(value: Any) -> str:
     return date.fromisoformat(str(value)).isoformat()
 
 
-def _file(value: str, info: ValidationInfo) -> str:
+def _file(value: str, info: ValidationInfo, *, or_folder: bool = False) -> str:
     """The absolute path, looked for in the working folder and then beside the file that named it."""
     for folder in (Path.cwd(), *(info.context or ())):
-        if (file := folder / Path(value).expanduser()).is_file():
+        if (file := folder / Path(value).expanduser()).is_file() or (or_folder and value and file.is_dir()):
             return str(file.resolve())
     raise InputError(f"There is no file {value}.")
 
 
 def _prices(value: str, info: ValidationInfo) -> str:
+    if is_download(value):
+        symbols_of(value)
+        return value
     try:
-        return value if value in DATASETS else _file(value, info)
+        return value if value in DATASETS else _file(value, info, or_folder=True)
     except InputError:
         return str(source_file(value))  # which refuses it, with the nearest bundled name
 
@@ -49,7 +55,18 @@ def _items(value: Any) -> Any:
         return value
     if value.startswith(("[", "{")):
         return _yaml(value, yaml.BaseLoader)
-    return [item.strip() for item in value.split(",") if item.strip()]
+    items: list[str] = []
+    for item in filter(None, map(str.strip, value.split(","))):
+        if items and is_download(items[-1]) and not (is_download(item) or item in DATASETS or os.path.exists(item)):  # noqa: PTH110
+            items[-1] += f",{item}"  # a further symbol
+        else:
+            items.append(item)
+    return items
+
+
+def _reading(options: dict[str, Any]) -> dict[str, Any]:
+    Reader.of({name: value for name, value in options.items() if name != "skip_failed"})
+    return {name: str(value).lower() == "true" if name == "skip_failed" else value for name, value in options.items()}
 
 
 def _yaml(text: str, loader: type[yaml.BaseLoader | yaml.SafeLoader]) -> Any:
@@ -60,7 +77,10 @@ def _yaml(text: str, loader: type[yaml.BaseLoader | yaml.SafeLoader]) -> Any:
 
 
 Prices = Annotated[str, AfterValidator(_prices)]
-"""In a parameters cell: the name of a bundled set, or the path of a price file."""
+"""In a parameters cell: the name of a bundled set, the path of a price file or folder, or a download."""
+
+Reading = Annotated[dict[str, Any], BeforeValidator(_items), AfterValidator(_reading)]
+"""In a parameters cell: options for reading files, such as ``{date_order: dmy}``."""
 
 Confidence = Annotated[float, BeforeValidator(_number), AfterValidator(lambda level: check_confidence(level))]
 """In a parameters cell: a confidence level in [0.5, 1)."""
@@ -73,6 +93,7 @@ _SIMPLE: dict[str, Any] = {
     "date": Annotated[str, BeforeValidator(_day)],
     "Path": Annotated[str, AfterValidator(_file)],
     "Prices": Prices,
+    "Reading": Reading,
     "Confidence": Confidence,
     "None": None,
 }

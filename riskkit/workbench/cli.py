@@ -1,6 +1,7 @@
 """The ``riskkit`` command. Each command imports what it needs, so that help appears at once."""
 
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -63,7 +64,59 @@ def _run(
     raise typer.Exit(run_jobs(jobs, out, engines, cluster))
 
 
+_Sources = Annotated[list[str], typer.Argument(metavar="PRICES...", help="Files, folders, bundled sets or downloads.")]
+_Reading = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--read",
+        metavar="NAME=VALUE",
+        help="Settle an ambiguous file: date_order, decimal, encoding, separator, sheet or column. Repeatable.",
+    ),
+]
+
+
+@app.command("inspect")
+def _inspect(
+    files: _Sources,
+    reading: _Reading = None,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the clean table instead.")] = False,
+) -> None:
+    """Show how a file is understood, and what looks wrong in it."""
+    from riskkit.workbench.answers import inspect, options_from
+
+    typer.echo(inspect(files, options_from(reading), csv), nl=False)
+
+
+@app.command("risk")
+def _risk(
+    prices: _Sources,
+    positions: Annotated[str | None, typer.Option(metavar="FILE", help="Default: those in the file of prices.")] = None,
+    method: Annotated[str, typer.Option(metavar="M", help="filtered, historical, normal, evt, ...")] = "filtered",
+    confidence: Annotated[float, typer.Option(metavar="C")] = 0.99,
+    horizon: Annotated[int, typer.Option(metavar="H", help="In trading days.")] = 1,
+    window: Annotated[int | None, typer.Option(metavar="N", help="Past returns to use. Default: all.")] = None,
+    shocks: Annotated[str, typer.Option(metavar="KIND", help="relative or absolute.")] = "relative",
+    gaps: Annotated[str, typer.Option(metavar="POLICY", help="drop_days or fill.")] = "drop_days",
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="The last day to use.")] = None,
+    value: Annotated[
+        float | None, typer.Option(metavar="V", help="The book's value, if it is given in weights.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S")] = 0,
+    reading: _Reading = None,
+    read_positions: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="As --read, for them.")] = None,
+    json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Give a book's VaR and ES at once."""
+    from riskkit.workbench.answers import options_from, quick_risk
+
+    loading = {"end": end, "gaps": gaps, "value": value, "reading": options_from(reading)}
+    settings = {"method": method, "confidence": confidence, "horizon": horizon, "window": window}
+    loading["positions_reading"] = options_from(read_positions)
+    typer.echo(quick_risk(prices, positions, loading, settings | {"seed": seed, "shocks": shocks}, json), nl=False)
+
+
 def main() -> None:
+    warnings.showwarning = lambda message, *_, **__: typer.echo(f"Warning: {message}", err=True)
     try:
         app(prog_name="riskkit")
     except RiskkitError as error:

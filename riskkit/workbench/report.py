@@ -15,7 +15,7 @@ from riskkit.workbench.prose import authored_html, computed_html
 from riskkit.workbench.records import record_in
 
 _PLOTLY = "application/vnd.plotly.v1+json"
-_SHOWN_AT_THE_TOP = ("data", "headline", "finding", "timed_finding", "progress")
+_SHOWN_AT_THE_TOP = ("data", "summary", "headline", "finding", "timed_finding", "progress")
 
 
 def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:

@@ -18,15 +18,17 @@ import pandas as pd
 
 from riskkit import __version__
 from riskkit.data.datasets import source_file
+from riskkit.data.reading.files import files_in
 from riskkit.errors import InputError, RiskkitError
-from riskkit.workbench import tables
 from riskkit.workbench.execution import Execution
 from riskkit.workbench.pages import render
 from riskkit.workbench.parameters import read_notebook
 from riskkit.workbench.prose import title_of
 from riskkit.workbench.records import records
 from riskkit.workbench.report import render_report
+from riskkit.workbench.tables import Table
 from riskkit.workbench.targets import Job
+from riskkit.workbench.workbook import workbook
 
 RESULTS_FORMAT = 1
 
@@ -59,6 +61,7 @@ class RunFolder:
             "name": job.target.name,
             "title": title_of(notebook) or job.target.name,
             "data": [],
+            "summary": [],
             "headline": {},
             "findings": [],
             "timed_findings": [],
@@ -93,12 +96,12 @@ class RunFolder:
         results["headline"] = _by_name(notebook, "headline")
         results["findings"] = list(records(notebook, "finding"))
         results["timed_findings"] = list(records(notebook, "timed_finding"))
-        exports = {name: table["csv"] for name, table in _by_name(notebook, "table").items()}
-        if results["findings"]:
-            simulated = any(data["simulated"] for data in results["data"])
-            exports["findings"] = tables.to_csv(pd.DataFrame(results["findings"]), simulated=simulated)
-        for name, csv in exports.items():
-            _write(self.path / "tables" / f"{name}.csv", csv)
+        results["summary"] = [record["text"] for record in records(notebook, "summary")]
+        exports = _tables(notebook, results)
+        for name, (table, simulated) in exports.items():
+            _write(self.path / "tables" / f"{name}.csv", table.csv(simulated=simulated))
+        if exports:
+            _write(self.path / "tables.xlsx", workbook({name: table for name, (table, _) in exports.items()}))
         _write(self.path / "report.html", render_report(notebook, results))
 
     def _save_results(self) -> None:
@@ -129,7 +132,10 @@ def hash_inputs(job: Job) -> dict[str, str]:
     for value in job.values.values():
         for text in value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]:
             with suppress(InputError, OSError, TypeError, ValueError):
-                files[text] = source_file(text)
+                if (path := source_file(text)).is_file():
+                    files[text] = path
+                elif Path(text).is_absolute():  # a folder that was checked as one, and not a word that names one
+                    files |= {str(file): file for file in files_in(path)}
     hashes = {}
     for name, file in files.items():
         try:
@@ -160,6 +166,22 @@ def write_index(parent: Path) -> None:
     _write(page, render("index.html", runs=runs))
 
 
+def _tables(notebook: nbformat.NotebookNode, results: dict[str, Any]) -> dict[str, tuple[Table, bool]]:
+    """Each with whether it rests on simulated prices; the headline figures and the findings come first."""
+    simulated, found = any(data["simulated"] for data in results["data"]), {}
+    figures = [
+        {"figure": each["label"], "value": each["value"], "standard error": each["se"]}
+        for each in results["headline"].values()
+    ]
+    for name, rows in (("summary", figures), ("findings", results["findings"])):
+        if rows:
+            caption = " ".join([results["title"], *["(simulated data)"] * simulated])
+            found[name] = Table.of(pd.DataFrame(rows), caption), simulated
+    return found | {
+        name: (Table(**each["table"]), each["simulated"]) for name, each in _by_name(notebook, "table").items()
+    }
+
+
 def _by_name(notebook: nbformat.NotebookNode, kind: str) -> dict[str, Any]:
     named: dict[str, Any] = {}
     for record in records(notebook, kind):
@@ -177,13 +199,13 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _write(file: Path, text: str) -> None:
+def _write(file: Path, content: str | bytes) -> None:
     """Whole or not at all."""
     partial = file.with_name(f".{file.name}.{os.getpid()}")
     with _writing(file):
         try:
             file.parent.mkdir(exist_ok=True)
-            partial.write_text(text, encoding="utf-8", newline="")
+            partial.write_bytes(content.encode() if isinstance(content, str) else content)
             partial.replace(file)
         finally:
             partial.unlink(missing_ok=True)

@@ -4,6 +4,7 @@ import hashlib
 import math
 import os
 import re
+import textwrap
 from collections.abc import Callable, Sequence
 from html import escape
 from pathlib import Path
@@ -16,6 +17,7 @@ from IPython.display import display
 from riskkit.data.curve import Curve
 from riskkit.data.curves import Curves, as_curves
 from riskkit.data.datasets import DATASETS
+from riskkit.data.downloads import is_download
 from riskkit.errors import InputError
 from riskkit.parallel import Engines
 from riskkit.plots.theme import marked_simulated
@@ -52,9 +54,9 @@ class Study:
         title, noun = "; ".join(map(_title, sources)), "asset"
         caveats = dict.fromkeys(DATASETS[each].caveat for each in map(str, sources) if each in DATASETS)
         if isinstance(prices, Curve | Curves):  # which know their contracts, so the warning about rolls does not apply
-            tables = [curve.prices.set_axis(curve.contracts, axis=1) for curve in as_curves(prices)]
-            prices, noun, caveats = pd.concat(tables, axis=1).dropna(axis=1, how="all"), "contract", {}
-        start, end = (f"{day:%Y-%m-%d}" for day in (prices.index[0], prices.index[-1]))
+            parts = [curve.prices.set_axis(curve.contracts, axis=1) for curve in as_curves(prices)]
+            prices, noun, caveats = pd.concat(parts, axis=1).dropna(axis=1, how="all"), "contract", {}
+        start, end = (tables.format_value(day) for day in (prices.index[0], prices.index[-1]))
         _publish(
             f"{'SIMULATED DATA. ' * simulated}{title}: {prices.shape[1]} {noun}s, {start} to {end}.",
             kind="data",
@@ -69,21 +71,26 @@ class Study:
             sha256=hashlib.sha256(prices.to_csv(lineterminator="\n").encode()).hexdigest(),
         )
 
+    def summary(self, text: str) -> None:
+        """A paragraph of plain text for the top of the report."""
+        _publish(text, kind="summary", text=text)
+
     def note(self, text: str) -> None:
         """A paragraph of plain text that depends on the run."""
         display({"text/plain": text, "text/html": f"<p>{escape(text)}</p>"}, raw=True)
 
     def table(self, name: str, table: pd.DataFrame | pd.Series, caption: str, formats: tables.Formats = "") -> None:
-        """Show a table, and export it as ``tables/NAME.csv``.
+        """Show a table, and export it as ``tables/NAME.csv`` and as a sheet of ``tables.xlsx``.
 
         ``formats`` is a Python format such as ``".2%"``, for all floats or as a mapping from column names.
         """
-        if not re.fullmatch(r"[a-z0-9_]{1,100}", name) or name == "findings":
-            raise InputError(f"A table's name is a file name: use a-z, 0-9 and _, and not 'findings'. Got {name!r}.")
-        flat = tables.flatten(pd.DataFrame(table))
-        caption += " (simulated data)" * self._simulated
-        csv = tables.to_csv(flat, simulated=self._simulated)
-        _publish(f"{caption}\n{table!r}", tables.to_html(flat, caption, formats), kind="table", name=name, csv=csv)
+        if not re.fullmatch(r"[a-z0-9_]{1,100}", name) or name in ("findings", "summary"):
+            raise InputError(
+                f"A table's name is a file name: use a-z, 0-9 and _, and not findings or summary. Got {name!r}."
+            )
+        plain = tables.Table.of(pd.DataFrame(table), caption + " (simulated data)" * self._simulated, formats)
+        record = {"name": name, "simulated": self._simulated, "table": vars(plain)}
+        _publish(f"{plain.caption}\n{table!r}", plain.html(), kind="table", **record)
 
     def figure(self, figure: go.Figure) -> None:
         """Show a plotly figure."""
@@ -137,7 +144,9 @@ class Study:
 def _title(source: str | Path) -> str:
     if known := DATASETS.get(str(source)):
         return f"{known.title} ({known.credit})"
-    return Path(source).name if os.path.isfile(source) else str(source)  # noqa: PTH113 (long text is no error here)
+    if is_download(source):
+        return textwrap.shorten(str(source).replace(",", ", "), 120, placeholder=" ...")
+    return Path(source).name if os.path.exists(source) else str(source)  # noqa: PTH110 (long text is no error here)
 
 
 def _publish(plain: str, html: str = "", /, **record: Any) -> None:

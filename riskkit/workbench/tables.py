@@ -1,14 +1,18 @@
 """Tables for a page and for a spreadsheet. In both, the user's text stays text."""
 
+import csv
+import io
+import math
 from collections.abc import Mapping
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import date
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
 from riskkit.errors import InputError
-from riskkit.workbench.pages import render
 
 Formats = str | Mapping[str, str]
 
@@ -16,45 +20,63 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _MOST_ROWS_SHOWN = 1_000
 
 
-def flatten(table: pd.DataFrame) -> pd.DataFrame:
-    """One header row, with any labelled index turned into leading columns."""
-    if isinstance(table.columns, pd.MultiIndex):
-        table = table.set_axis([" ".join(map(str, parts)).strip() for parts in table.columns], axis="columns")
-    if isinstance(table.index, pd.RangeIndex) and table.index.name is None:
-        return table
-    return table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
+@dataclass(frozen=True)
+class Table:
+    """Plain values that JSON can carry: None for a missing one, and a day as ISO text."""
+
+    header: list[str]
+    rows: list[list[Any]]
+    formats: list[str]
+    """A Python format for each column, or ``"date"``."""
+    caption: str = ""
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, caption: str = "", formats: Formats = "") -> Self:
+        """One header row, with any labelled index in front. A single format is for the columns of floats."""
+        if isinstance(table.columns, pd.MultiIndex):
+            table = table.set_axis([" ".join(map(str, parts)).strip() for parts in table.columns], axis="columns")
+        if not isinstance(table.index, pd.RangeIndex) or table.index.name is not None:
+            table = table.reset_index(names=[name or "" for name in table.index.names], allow_duplicates=True)
+        specs = [
+            "date"
+            if dtype.kind == "M"
+            else formats * (dtype.kind not in "iu")
+            if isinstance(formats, str)
+            else formats.get(name, "")
+            for name, dtype in zip(table.columns, table.dtypes, strict=True)
+        ]
+        rows = [[_plain(value) for value in row] for row in table.itertuples(index=False)]
+        return cls([str(name) for name in table.columns], rows, specs, caption)
+
+    def html(self) -> str:
+        from riskkit.workbench.pages import render
+
+        shown = self.rows[:_MOST_ROWS_SHOWN]
+        columns = [[row[number] for row in shown if row[number] is not None] for number in range(len(self.header))]
+        return render(
+            "table.html",
+            caption=self.caption,
+            header=self.header,
+            numeric=[all(type(value) in (int, float) for value in column) for column in columns],
+            rows=[list(map(format_value, row, self.formats)) for row in shown],
+            hidden=len(self.rows) - len(shown),
+        )
+
+    def csv(self, *, simulated: bool = False) -> str:
+        """Every digit of every number. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+        lines = [self.header + ["data"] * simulated, *(row + ["simulated"] * simulated for row in self.rows)]
+        csv.writer(text := io.StringIO(), lineterminator="\n").writerows(map(_defused, line) for line in lines)
+        return text.getvalue()
 
 
-def to_html(table: pd.DataFrame, caption: str, formats: Formats = "") -> str:
-    """``formats`` is a Python format, such as ``".2%"``, for every column of floats or by column name."""
-    specs = [formats if isinstance(formats, str) else formats.get(name, "") for name in table.columns]
-    shown = table.head(_MOST_ROWS_SHOWN)
-    counts = [isinstance(formats, str) and dtype.kind in "iu" for dtype in table.dtypes]
-    return render(
-        "table.html",
-        caption=caption,
-        header=[str(name) for name in table.columns],
-        numeric=[dtype.kind in "fiu" for dtype in table.dtypes],
-        rows=[
-            [format_value(value, "" if count else spec) for value, spec, count in zip(row, specs, counts, strict=True)]
-            for row in shown.itertuples(index=False)
-        ],
-        hidden=len(table) - len(shown),
-    )
-
-
-def to_csv(table: pd.DataFrame, *, simulated: bool = False) -> str:
-    """Every digit of every number. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
-    safe = table.apply(lambda column: column if column.dtype.kind in "fiubM" else column.map(_defused))
-    if simulated:
-        safe.insert(safe.shape[1], "data", "simulated", allow_duplicates=True)
-    return safe.rename(columns=_defused).to_csv(index=False, lineterminator="\n")
+def prices_csv(prices: pd.DataFrame) -> str:
+    return prices.rename(columns=_defused).to_csv(lineterminator="\n")
 
 
 def format_value(value: Any, spec: str = "") -> str:
     if pd.api.types.is_scalar(value) and pd.isna(value):
         return ""
-    if isinstance(value, datetime):
+    if isinstance(value, date):
         return f"{value:%Y-%m-%d}"
     if isinstance(value, bool) or not isinstance(value, Real):
         return str(value)
@@ -64,5 +86,13 @@ def format_value(value: Any, spec: str = "") -> str:
         raise InputError(f"{spec!r} is not a Python number format. Try one such as '.2%' or ',.0f'.") from None
 
 
+def _plain(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    if isinstance(value, int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return format_value(value) or None
+
+
 def _defused(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    formula = isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS) and value != "-inf"
+    return f"'{value}" if formula else value

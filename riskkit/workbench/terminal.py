@@ -1,6 +1,8 @@
 """What the command line shows. Text goes out as it is: never as rich markup, and never wrapped inside a path."""
 
+import re
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any, Self
 
 from nbformat import NotebookNode
@@ -24,7 +26,7 @@ def show_studies() -> None:
     table = _table("Study or preset", "Description")
     for name, file in presets().items():
         if "." in name:
-            table.add_row(f"  {name}", ", ".join(f"{key}={value}" for key, value in read_values(file).items()))
+            table.add_row(f"  {name}", _description(file))
         else:
             table.add_row(name, title_of(read_notebook(find_target(name).notebook)))
     _console.print(table)
@@ -84,6 +86,12 @@ class RunProgress:
     def __exit__(self, *_: object) -> None:
         if _errors.is_terminal:
             self._bars.stop()
+
+
+def _description(file: Path) -> str:
+    """A preset's first comment, or else its values."""
+    comments = re.findall(r"^# *(?!format:|study:| )(.+)", file.read_text(encoding="utf-8-sig"), re.MULTILINE)
+    return comments[0] if comments else ", ".join(f"{key}={value}" for key, value in read_values(file).items())
 
 
 def _table(*columns: str) -> Table:

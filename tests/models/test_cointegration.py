@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 from arch.unitroot.cointegration import engle_granger as with_arch
 from scipy import signal
+from statsmodels.stats.multitest import multipletests
 from statsmodels.tsa.stattools import coint
 
 import riskkit as rk
@@ -43,6 +44,12 @@ def test_the_screen_finds_a_true_pair_and_seldom_a_false_one():
     assert table.index[0] == (3, 7)
     assert table["adjusted"].iloc[0] == pytest.approx(45 * engle_granger(levels[3], levels[7]).p_value)
     assert screen_pairs(levels.assign(copy=levels[0])).iloc[0]["p_value"] == 0
+
+
+@pytest.mark.parametrize(("correction", "method"), [("holm", "holm"), ("fdr", "fdr_bh")])
+def test_corrections_against_statsmodels(correction, method):
+    table = screen_pairs(LOGS, correction=correction)
+    np.testing.assert_allclose(table["adjusted"], multipletests(table["p_value"], method=method)[1])
 
 
 def test_ornstein_uhlenbeck_recovers_its_parameters_at_a_coarse_step():

@@ -51,7 +51,7 @@ def test_its_params_repeat_the_run_without_engines(default, tmp_path):
     for key in ("headline", "findings", "data", "inputs", "parameters"):
         assert results(tmp_path)[key] == results(default)[key]
     tables = [table for table in default.glob("tables/*.csv") if table.stem != "timings"]
-    assert len(tables) == 10
+    assert len(tables) == 11
     assert all(table.read_bytes() == (tmp_path / "tables" / table.name).read_bytes() for table in tables)
 
 

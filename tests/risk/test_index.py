@@ -9,7 +9,7 @@ PRICES = rk.models.simulate_market(pd.Series({"A": 0.5, "B": 1, "C": 2}), pd.bda
     2,
     9,
 ]
-SHARES = pd.Series({"C": 1.0, "A": 30, "B": -4}, name="shares")
+SHARES = pd.Series({"C": 1.0, "A": 30, "B": -4}, name="quantity")
 
 
 def test_the_index_follows_the_value_of_its_shares():
@@ -52,7 +52,7 @@ def test_the_second_order_removes_the_mean_error_under_brownian_motion():
 @pytest.mark.parametrize(
     ("holdings", "message"),
     [
-        (SHARES.rename(None), "named shares or market_value or weight"),
+        (SHARES.rename(None), "named quantity or market_value or weight"),
         (SHARES.rename({"A": "Z"}), "prices lacks Z"),
         (-SHARES, "worth nothing or less on 2020-01-01"),
         ("equals", "did you mean 'equal'"),

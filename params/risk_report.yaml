@@ -1,0 +1,2 @@
+# The default: a sample oil book on the bundled futures.
+confidence: 0.99

@@ -1,0 +1,106 @@
+"""Today's book under the worst of the past, and under moves of one's own choosing.
+
+A move is applied at once, so options lose no time value.
+"""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from riskkit._checks import Array, check_confidence, check_count, check_day, finite_series
+from riskkit.data.curves import Market
+from riskkit.data.returns import Shocks
+from riskkit.errors import InputError, listing
+from riskkit.methods.estimate import last_window
+from riskkit.methods.window import Window
+from riskkit.risk.book import Positions, as_book
+from riskkit.risk.measures import tail_measures
+
+
+def worst_periods(
+    prices: Market, positions: Positions, days: int = 1, count: int = 5, *, shocks: Shocks = "relative"
+) -> pd.DataFrame:
+    """The ``first`` and ``last`` day and the ``loss`` of the worst runs of so many days, none overlapping another."""
+    window = last_window(prices, as_book(positions), None, shocks)
+    days, count = check_count(days, "days", 1, len(window.shocks)), check_count(count, "count", 1)
+    losses, dates = _losses(window, _joined(window, sliding_window_view(window.shocks, days, axis=0))), _dates(window)
+    starts: list[int] = []
+    for start in np.argsort(-losses, kind="stable"):
+        if len(starts) < count and all(abs(start - other) >= days for other in starts):
+            starts.append(start)
+    return pd.DataFrame({"first": dates[starts], "last": dates[np.add(starts, days - 1)], "loss": losses[starts]})
+
+
+def period_losses(
+    prices: Market, positions: Positions, periods: Mapping[str, tuple[Any, Any]], *, shocks: Shocks = "relative"
+) -> pd.DataFrame:
+    """For each named (first, last) day that the prices cover: the ``loss`` over it, and that of its ``worst_day``."""
+    window = last_window(prices, as_book(positions), None, shocks)
+    dates, rows = window._history.dates, {}
+    if not isinstance(dates, pd.DatetimeIndex):
+        raise InputError("Named periods need prices with dates.")
+    for name, days in periods.items():
+        first, last = (check_day(day, f"A day of {name}") for day in days)
+        moves = window.shocks[(dates[1:] >= first) & (dates[1:] <= last)]
+        if dates[0] < first and last <= dates[-1] and len(moves):
+            rows[name] = first, last, _losses(window, _joined(window, moves.T[None]))[0], _losses(window, moves).max()
+    return pd.DataFrame.from_dict(rows, "index", columns=["first", "last", "loss", "worst_day"]).rename_axis("period")
+
+
+def what_if(
+    prices: Market,
+    positions: Positions,
+    moves: Mapping[Hashable, float],
+    *,
+    window: int | None = None,
+    shocks: Shocks = "relative",
+) -> pd.DataFrame:
+    """By position: its asset's ``move`` and its ``loss``, if some assets move by these fractions of their prices.
+
+    The others move by their regression on those, over the window. ``loss_alone`` has them stand still instead.
+    """
+    book, given = as_book(positions), finite_series(dict(moves), "moves")
+    wide = book
+    for asset in given.index:
+        wide = wide if asset in wide.assets else wide._plus(asset, 0)
+    today = last_window(prices, wide, window, shocks)
+    if today.relative and given.min() < -1:
+        raise InputError(f"A move is a fraction, such as -0.2 for a fall of 20%; got {given.min():g}.")
+    columns, centred = wide.assets.get_indexer(given.index), today.shocks - today.shocks.mean(axis=0)
+    asked = given.to_numpy() * (1 if today.relative else today.prices[columns])
+    together = asked @ np.linalg.lstsq(centred[:, columns], centred)[0]
+    if not np.allclose(together[columns], asked):
+        raise InputError(f"The past cannot tell what follows these moves of {listing(given.index)}: some never differ.")
+    both = np.array([together.clip(min=-1 if today.relative else None), np.zeros(len(together))])
+    both[:, columns] = asked
+    losses = 0.0 - today.book._pnl(today.prices, both * today._unit, 0)
+    table = {"move": (both[0] * today._unit / today.prices)[wide._columns], "loss": losses[0], "loss_alone": losses[1]}
+    return pd.DataFrame(table, wide.positions.index).iloc[: len(book.positions)]
+
+
+def stressed_es(
+    prices: Market, positions: Positions, confidence: float = 0.975, days: int = 250, *, shocks: Shocks = "relative"
+) -> pd.Series:
+    """The largest one-day historical ``es`` over any run of so many days, with its ``first`` and ``last`` day."""
+    window = last_window(prices, as_book(positions), None, shocks)
+    days, dates = check_count(days, "days, which the returns must cover,", 2, len(window.shocks)), _dates(window)
+    runs = sliding_window_view(_losses(window, window.shocks), days)
+    shortfalls = tail_measures(runs, check_confidence(confidence))[1]
+    start = int(np.argmax(shortfalls >= shortfalls.max() - 1e-12 * abs(shortfalls.max())))
+    return pd.Series({"es": shortfalls[start], "first": dates[start], "last": dates[start + days - 1]})
+
+
+def _joined(window: Window, runs: Array) -> Array:
+    """Runs by assets by days, as one shock for each run."""
+    return np.prod(1 + runs, axis=-1) - 1 if window.relative else runs.sum(axis=-1)
+
+
+def _losses(window: Window, shocks: Array) -> Array:
+    return 0.0 - window.book._total(window.prices, shocks * window._unit, 0)
+
+
+def _dates(window: Window) -> pd.Index:
+    return window._history.dates[1:]

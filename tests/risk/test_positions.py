@@ -1,0 +1,119 @@
+import numpy as np
+import pytest
+
+import riskkit as rk
+from riskkit.risk import AveragePriceOption, FuturesOption, load_holdings
+
+PRICES = rk.data.load_prices("us_stocks").loc["2019", ["XOM", "KO", "GE"]].set_axis(["XOM", "007", "İŞ C"], axis=1)
+HELD = {"XOM": 1500, "007": -300}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "asset,quantity\nXOM,1500\n007,-300\n",
+        "xom ,1000\n007,(300)\n XOM,500\n",
+        "My book\nAs of: 2019-12-31\n\nName,Ticker,Price,Shares,Market Value\nExxon,xom,1,1500,9\nBond,007,2,-300,9\n"
+        "Total,,,,18\nPrepared by the risk desk\n",
+        "Hisse;Yön;Adet\nXOM;Uzun;1.500\n007;K\u0131sa;300\n".encode("cp1254"),
+        'symbol,position,qty\nXOM,long,"1,500"\n007,short,300\n',
+        "Instrument\tAnzahl\tMultiplikator\tVerfall\nXOM\t15\t100\t20.03.2020\n007\t-300\t\t\nSumme\t-285\t\t\n",
+        "Name,XOM,007,Other\nPosition,1500,-300,\n2020-01-02,1,2,3\n2020-01-03,1,2,3\n",
+        "Name,XOM,007\nPosition,1500,-300\n",
+    ],
+)
+def test_books_as_people_write_them(saved, content):
+    assert rk.read_positions(saved(content), PRICES).to_dict() == HELD
+
+
+def test_names_match_whatever_their_case_and_spaces():
+    exact, loose = (rk.estimate_risk(PRICES, book) for book in ({"XOM": 1, "İŞ C": 2}, {" xom": 1, "iş  c": 2}))
+    assert exact.var == loose.var
+    with pytest.raises(rk.InputError, match="could be 'ab' or 'AB'"):
+        rk.estimate_risk(PRICES.set_axis(["ab", "AB", "c"], axis=1), {"Ab": 1})
+
+
+def test_values_and_weights_become_quantities(saved):
+    last = PRICES.iloc[-1]
+    expected = {"XOM": 750 / last["XOM"], "007": 250 / last["007"]}
+    values, weights = (
+        saved("asset,market value\nXOM,$750\n007,$250\n", "v.csv"),
+        saved("asset;weight\nXOM;75%\n007;25%\n"),
+    )
+    assert rk.read_positions(values, PRICES).to_dict() == pytest.approx(expected)
+    assert rk.read_positions(weights, PRICES, value=1000).to_dict() == pytest.approx(expected)
+    assert rk.read_weights(values).to_dict() == rk.read_weights(weights).to_dict() == {"XOM": 0.75, "007": 0.25}
+
+
+def test_futures_and_options_find_their_contracts_on_a_curve(saved):
+    curve = rk.data.load_curve("wti_futures", "2011", "2012-06-15")
+    content = (
+        "product,type,lots,multiplier,expiry,strike,vol,start\n"
+        "wti,future,2,1000,Dec 2012,,,\nWTI,,1,1000,2012-11-16,,,\nwti m1,,-1,1000,,,,\nWTI cal 2013,,12,1000,,,,\n"
+        "WTI,P,-3,1000,2012-08-16,80,35%,\nWTI 2012-09,Asian call,1,1000,2012-06-29,90,0.3,2012-06-01\n"
+    )
+    fixings = curve.prices["2012-08-21"]
+    assert rk.read_positions(saved(content), curve).to_dict() == {
+        "WTI 2012-12": 3000,
+        "WTI M1": -1000,
+        "WTI Cal 2013": 12_000,
+        FuturesOption("WTI 2012-09", "put", 80, "2012-08-16", 0.35): -3000,
+        AveragePriceOption("WTI 2012-09", "call", 90, "2012-06-01", "2012-06-29", 0.3, 0, fixings): 1000,
+    }
+
+
+def test_an_option_without_a_volatility_takes_the_last_years(saved):
+    with pytest.warns(rk.RiskkitWarning, match="no volatility"):
+        (option,) = rk.read_positions(
+            saved("asset,quantity,type,strike,expiry\nXOM,1,call,60,2020-06-19\n"), PRICES
+        ).index
+    assert option.volatility == pytest.approx(np.log(PRICES["XOM"]).diff()[-250:].std() * 252**0.5)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("asset,quantity\nXOM,1\nXON,2\n", "row 3: prices lacks XON: did you mean 'XOM'"),
+        ("asset,quantity\nXOM,\n", "row 2 needs an asset and its quantity"),
+        ("asset,quantity\nXOM,1\n007\n", "row 3, has 1 cells"),
+        ("asset,quantity\nXOM,1\n007,ten\n", "row 3, column quantity: 'ten' is not a number"),
+        ("asset,quantity\nXOM,1,500\n", "row 2, has 3 cells"),
+        ("asset;quantity\nXOM;1.500\n", "decimal=comma.*--read-positions"),
+        ("asset,price\nXOM,1\n", "has no positions"),
+        ("asset,side,quantity\nXOM,long,-5\n", "the side 'long' and the amount -5"),
+        ("asset,weight\nXOM,1\n", "a value for the whole book"),
+        ("asset,quantity,expiry\nXOM,1,2020-03-20\nXOM,-1,2020-06-19\n", "two expiries"),
+        ("asset,quantity,expiry\nXOM,1,2019-03-20\n", "has expired"),
+        ("asset,quantity,type\nXOM,1,Option\n", "needs a type"),
+        ("asset,quantity,strike,expiry\nXOM,1,50,2020-03-20\n", "needs a type"),
+    ],
+)
+def test_what_is_wrong_in_a_book_is_named(saved, content, message):
+    with pytest.raises(rk.InputError, match=message):
+        rk.read_positions(saved(content), PRICES)
+
+
+@pytest.mark.parametrize(("gaps", "days"), [("drop_days", 236), ("fill", 237)])
+def test_only_the_held_assets_gaps_count_and_all_are_reported(gaps, days):
+    prices = PRICES.copy()
+    prices.iloc[[*range(10), 50], 0] = prices.iloc[-5:, 1] = prices.iloc[100, 2] = np.nan
+    holdings = load_holdings(prices, HELD, gaps=gaps)
+    assert holdings.prices.shape == (days, 2)
+    assert "first price of XOM" in " ".join(holdings.notes)
+    assert holdings.warnings == ["The prices of 007 end 5 days before others, so the risk is as of then."]
+
+
+def test_problems_are_told_apart():
+    prices = PRICES.assign(zero=PRICES["XOM"], fine=PRICES["007"])
+    prices.iloc[100:, 0] /= 2
+    prices.iloc[20:30, 1] = prices.iloc[20, 1]
+    prices.iloc[40:43, 2] = np.nan
+    prices.iloc[7, 3] = 0
+    found = rk.data.problems(prices)
+    assert dict(zip(found["asset"], found["kind"], strict=True)) == {
+        "zero": "not positive",
+        "XOM": "split",
+        "007": "stale",
+        "İŞ C": "gap",
+    }
+    assert "on 2019-05-28, likely a 2-for-1 split" in found["problem"][1]
