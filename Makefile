@@ -4,10 +4,13 @@ READY := .venv/.installed
 # A study's default parameter file is STUDY.yaml; its presets are STUDY.VARIANT.yaml.
 STUDIES := $(sort $(basename $(basename $(notdir $(wildcard params/*.yaml)))))
 
-.PHONY: reports test bench pins
+.PHONY: reports lab test bench pins
 
 reports: $(READY)
 	$(BIN)/riskkit run $(STUDIES)
+
+lab: $(READY)
+	$(BIN)/riskkit lab
 
 test: $(READY)
 	$(BIN)/ruff check .
@@ -22,6 +25,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/var_grid.py
 	$(BIN)/python benchmarks/optimisers.py
 	$(BIN)/python benchmarks/revaluation.py
+	$(BIN)/python benchmarks/explorer.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/refits.py
 	$(BIN)/python benchmarks/covar_coverage.py

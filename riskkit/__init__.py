@@ -20,12 +20,13 @@ from riskkit.errors import (
 )
 
 if TYPE_CHECKING:
-    from riskkit import backtests, data, methods, models, plots, portfolio, risk
+    from riskkit import backtests, data, explorer, methods, models, plots, portfolio, risk
     from riskkit.backtests import backtest, forecast_risk
     from riskkit.data import read_curve, read_prices, read_returns, read_weights
     from riskkit.methods import estimate_risk
     from riskkit.models import fit_garch, fit_schwartz_smith, rolling_garch
     from riskkit.parallel import Engines
+    from riskkit.plots import plot
     from riskkit.portfolio import maximize_omega, minimize_cvar, minimize_var
     from riskkit.risk import covar, expected_shortfall, map_exposures, read_positions, simulate_es, value_at_risk
     from riskkit.workbench.annotations import Confidence, Prices, Reading
@@ -54,6 +55,7 @@ __all__ = [
     "data",
     "estimate_risk",
     "expected_shortfall",
+    "explorer",
     "fit_garch",
     "fit_schwartz_smith",
     "forecast_risk",
@@ -63,6 +65,7 @@ __all__ = [
     "minimize_cvar",
     "minimize_var",
     "models",
+    "plot",
     "plots",
     "portfolio",
     "read_curve",
@@ -89,7 +92,8 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("methods", "estimate_risk"), "methods"),
         **dict.fromkeys(("backtests", "backtest", "forecast_risk"), "backtests"),
         **dict.fromkeys(("portfolio", "maximize_omega", "minimize_cvar", "minimize_var"), "portfolio"),
-        "plots": "plots",
+        **dict.fromkeys(("plots", "plot"), "plots"),
+        "explorer": "explorer",
         **dict.fromkeys(("Confidence", "Prices", "Reading"), "workbench.annotations"),
         "Study": "workbench.study",
     },

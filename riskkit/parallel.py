@@ -109,6 +109,12 @@ class Engines:
         some._cluster, some._most, some._progress = self._cluster if count else None, count, None
         return some
 
+    def _watched(self, progress: Callable[[int, int], None]) -> Self:
+        """The same cluster, reporting to another ``progress``. An exception from that abandons the work."""
+        watched = copy(self)
+        watched._progress = progress
+        return watched
+
     def __enter__(self) -> Self:
         return self
 

@@ -41,12 +41,24 @@ def test_import_loads_no_heavy_library_and_every_public_name_exists():
 
 
 def test_a_folder_imports_only_from_those_above_it(root):
-    order = ["errors", "parallel", "data", "models", "risk", "methods", "backtests", "portfolio", "plots", "workbench"]
+    order = [
+        "errors",
+        "parallel",
+        "data",
+        "models",
+        "risk",
+        "methods",
+        "backtests",
+        "portfolio",
+        "plots",
+        "workbench",
+        "explorer",
+    ]
     for file in (root / "riskkit").glob("*/*.py"):
         source, folder = file.read_text(), file.parent.name
         imported = set(re.findall(r"^\s*from riskkit\.([a-z]\w*)", source, re.MULTILINE))
         assert imported <= set(order[: order.index(folder) + 1]), file
-        banned = "ipyparallel" if folder in ("plots", "workbench") else "ipyparallel|plotly|IPython"
+        banned = "ipyparallel" if folder in ("plots", "workbench", "explorer") else "ipyparallel|plotly|IPython"
         assert not re.search(rf"^\s*(from|import) ({banned})", source, re.MULTILINE), file
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 
 from riskkit._checks import Array, check_confidence, check_count, check_unique, place
 from riskkit.data.curve import Curve
-from riskkit.data.curves import Curves, Market, as_curves
+from riskkit.data.curves import Curves, Market, as_curves, dates_of
 from riskkit.data.returns import Shocks, is_relative
 from riskkit.errors import FitError, InputError, RiskkitWarning
 from riskkit.methods.base import Method
@@ -22,6 +22,7 @@ from riskkit.methods.history import History, first_row
 from riskkit.methods.window import MAX_HORIZON, MAX_VALUES
 from riskkit.parallel import Engines, as_engines
 from riskkit.risk.book import Book, Positions, RebalancedBook, as_book
+from riskkit.risk.measures import tail_size
 
 _CHUNK_DAYS, _CHUNK_VALUES = 64, 2**22
 
@@ -52,7 +53,19 @@ def forecast_risk(
     grid = forecast_grid(prices, {"book": positions}, {name: method}, [confidence], [window], days, seed, **options)
     for note, count in grid["note"][grid["note"] != ""].value_counts().items():
         warnings.warn(f"{name}, on {count:,} of {len(grid):,} days: {note}.", RiskkitWarning, stacklevel=2)
-    return grid.drop(columns="note").set_axis(_dates(prices)[-len(grid) :])
+    return grid.drop(columns="note").set_axis(dates_of(prices)[-len(grid) :])
+
+
+def backtest_span(
+    returns: int, confidence: float, window: int | None = None, days: int = 500
+) -> tuple[int, int] | None:
+    """The window and the number of days for a backtest on so many returns, or None if it could show nothing.
+
+    A window that is not given is half of the returns or more, up to 1,000.
+    """
+    window = window or min(1000, max(returns - days, returns // 2))
+    days = min(days, returns - window)
+    return (window, days) if days >= 50 and tail_size(days, check_confidence(confidence)) >= 1 else None
 
 
 def forecast_grid(
@@ -103,7 +116,7 @@ def forecast_grid(
         outcomes = as_engines(engines).map(plan.run, [history.cut(*span) for span in spans])
     figures, notes = zip(*outcomes, strict=True)
 
-    index = _product_index({**axes, "date": _dates(prices)[-days:]})
+    index = _product_index({**axes, "date": dates_of(prices)[-days:]})
     grid = pd.DataFrame(np.concatenate(figures, axis=1).reshape(-1, 3) + 0.0, index, ["pnl", "var", "es"])
     if not (usable := np.isfinite(grid.to_numpy()).all(axis=1)).all():
         *_, method, day = index[usable.argmin()]
@@ -154,10 +167,6 @@ class _Plan:
             return book._total(prices, changes, self.horizon)
         days = zip(dates, prices, changes, strict=True)
         return np.array([book._on(day)._total(price, change[None], self.horizon)[0] for day, price, change in days])
-
-
-def _dates(prices: Market) -> pd.Index:
-    return as_curves(prices).dates if isinstance(prices, Curve | Curves) else prices.index
 
 
 def _product_index(axes: Mapping[str, Any]) -> pd.MultiIndex:

@@ -43,6 +43,8 @@ class Backtest(Result):
     """The Basel traffic light over all the days: at 250 days and 99%, yellow from 5 violations and red from 10."""
     tests: pd.DataFrame
     """``statistic``, ``p_value`` and ``note``, by test. An undefined test has NaN, and its note says why."""
+    forecasts: pd.DataFrame
+    """The ``pnl`` and ``var`` that were tested."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         counts = f"{self.violations:,} violations in {self.days:,} days, where {self.expected:.4g} are expected"
@@ -84,19 +86,20 @@ def backtest(
         shortfall = matched(es, "es", pnl, outcomes)
         rows |= dict.fromkeys(_ES_TESTS, (math.nan, math.nan))
         if ((shortfall > 0) & (shortfall >= limits[0])).all():
-            forecasts, rng = (losses, limits[0], shortfall), generator(seed, 2)
-            rows["acerbi_szekely"] = shortfalls.acerbi_szekely(*forecasts, chances[0], rng, at_least)
-            rows["mcneil_frey"] = shortfalls.mcneil_frey(*forecasts, rng, at_least)
+            tested, rng = (losses, limits[0], shortfall), generator(seed, 2)
+            rows["acerbi_szekely"] = shortfalls.acerbi_szekely(*tested, chances[0], rng, at_least)
+            rows["mcneil_frey"] = shortfalls.mcneil_frey(*tested, rng, at_least)
             reasons["kerkhof_melenberg"] = "needs an ES above the VaR on every day"
             if (shortfall > limits[0]).all():
-                rows["kerkhof_melenberg"] = shortfalls.kerkhof_melenberg(*forecasts, confidence)
+                rows["kerkhof_melenberg"] = shortfalls.kerkhof_melenberg(*tested, confidence)
         else:
             reasons |= dict.fromkeys(_ES_TESTS, "needs an ES that is positive and no less than the VaR on every day")
 
     tests = pd.DataFrame(list(rows.values()), pd.Index(rows, name="test"), ["statistic", "p_value"], dtype=float)
     tests["note"] = [f"undefined: {reasons[name]}" if math.isnan(p) else "" for name, p in tests["p_value"].items()]
     count, days = int(hits[0].sum()), len(losses)
-    return Backtest(count, days, days * float(chances[0]), _zone(count, days, chances[0]), tests)
+    forecasts = pd.DataFrame({"pnl": outcomes, "var": limits[0]})
+    return Backtest(count, days, days * float(chances[0]), _zone(count, days, chances[0]), tests, forecasts)
 
 
 def _violation_tests(

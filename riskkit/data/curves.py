@@ -203,6 +203,10 @@ def as_curves(prices: Curve | Curves) -> Curves:
     return prices if isinstance(prices, Curves) else Curves(prices)
 
 
+def dates_of(prices: Market) -> pd.Index:
+    return as_curves(prices).dates if isinstance(prices, Curve | Curves) else prices.index
+
+
 def _months(label: re.Match[str]) -> list[str]:
     if label["month"]:
         return [label["month"]]

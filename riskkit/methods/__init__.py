@@ -11,7 +11,7 @@ from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
 from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
 from riskkit.methods.scenario_grid import ScenarioGrid
-from riskkit.methods.stress import period_losses, stressed_es, what_if, worst_periods
+from riskkit.methods.stress import past_pnl, period_losses, stressed_es, what_if, worst_periods
 from riskkit.methods.two_factor import TwoFactor
 from riskkit.methods.window import Window
 
@@ -39,6 +39,7 @@ __all__ = [
     "Window",
     "best_hedges",
     "estimate_risk",
+    "past_pnl",
     "period_losses",
     "position_risk",
     "sampling_error",

@@ -10,7 +10,7 @@ import numpy as np
 
 from riskkit._checks import Array, check_assets, check_between, check_choice, check_count
 from riskkit.errors import FitError, InputError
-from riskkit.methods.base import Figures, Method
+from riskkit.methods.base import Figures, Forecasts, Method, Vectorised
 from riskkit.methods.scenarios import Sample
 from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.risk.measures import tail_measures
@@ -69,7 +69,7 @@ class _Filter(Method):
 
 
 @dataclass(frozen=True)
-class Filtered(_Filter):
+class Filtered(_Filter, Vectorised):
     """Historical simulation in which each asset's past shocks are rescaled from their day's volatility to today's.
 
     The volatility is an EWMA with this ``decay`` (Hull and White), or a zero-mean GARCH(1,1) fitted to the window.
@@ -90,6 +90,21 @@ class Filtered(_Filter):
     def least_returns(self) -> int:
         return super().least_returns if self.volatility == "garch" else 2
 
+    estimate = _Filter.estimate  # the one that _forecast_linear stands for
+
+    def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
+        from riskkit.models.garch_kernel import variance_paths
+
+        if self.volatility == "garch" or windows.horizon > 1:
+            return Method._forecast(self, windows, confidence)
+        losses = np.zeros(windows.shocks.shape[:2])
+        recursion = self._ewma(len(losses))
+        for asset, exposures in enumerate(windows.exposures.T):
+            shocks = np.ascontiguousarray(windows.shocks[..., asset])
+            volatilities = np.sqrt(variance_paths(shocks, recursion))
+            losses -= shocks / volatilities[:, :-1].clip(min=1e-300) * (exposures * volatilities[:, -1])[:, None]
+        return Forecasts(*tail_measures(losses, confidence))
+
     def _state(self, window: Window) -> _State:
         from riskkit.models.garch import next_variance
         from riskkit.models.garch_kernel import variance_paths
@@ -100,14 +115,18 @@ class Filtered(_Filter):
         return _State(window.shocks / volatilities, variances[-1], partial(next_variance, recursion))
 
     def _recursion(self, window: Window) -> Array:
-        """Omega, alpha and beta, by asset. An EWMA is the GARCH with omega = 0 and alpha + beta = 1."""
+        """Omega, alpha and beta, by asset."""
         if self.volatility == "ewma":
-            return np.outer([0, 1 - self.decay, self.decay], np.ones(len(window.prices)))
+            return self._ewma(len(window.prices))
         fits = [
             window._once(("garch", asset, window._rows, len(shocks)), partial(_fit, asset, shocks))
             for asset, shocks in zip(window.book.assets, window.shocks.T, strict=True)
         ]
         return np.column_stack(fits)
+
+    def _ewma(self, count: int) -> Array:
+        """It is the GARCH with omega = 0 and alpha + beta = 1."""
+        return np.outer([0, 1 - self.decay, self.decay], np.ones(count))
 
 
 @dataclass(frozen=True)

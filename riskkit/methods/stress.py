@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
 from riskkit._checks import Array, check_confidence, check_count, check_day, finite_series
-from riskkit.data.curves import Market
+from riskkit.data.curves import Market, dates_of
 from riskkit.data.returns import Shocks
 from riskkit.errors import InputError, listing
 from riskkit.methods.estimate import last_window
@@ -20,18 +20,27 @@ from riskkit.risk.book import Positions, as_book
 from riskkit.risk.measures import tail_measures
 
 
+def past_pnl(
+    prices: Market, positions: Positions, days: int = 1, window: int | None = None, *, shocks: Shocks = "relative"
+) -> pd.Series:
+    """The P&L of today's book under each past run of so many days, dated at its last one."""
+    past = last_window(prices, as_book(positions), window, shocks)
+    runs = sliding_window_view(past.shocks, check_count(days, "days", 1, len(past.shocks)), axis=0)
+    return pd.Series(0.0 - _losses(past, _joined(past, runs)), _dates(past)[days - 1 :], name="pnl")
+
+
 def worst_periods(
     prices: Market, positions: Positions, days: int = 1, count: int = 5, *, shocks: Shocks = "relative"
 ) -> pd.DataFrame:
     """The ``first`` and ``last`` day and the ``loss`` of the worst runs of so many days, none overlapping another."""
-    window = last_window(prices, as_book(positions), None, shocks)
-    days, count = check_count(days, "days", 1, len(window.shocks)), check_count(count, "count", 1)
-    losses, dates = _losses(window, _joined(window, sliding_window_view(window.shocks, days, axis=0))), _dates(window)
-    starts: list[int] = []
-    for start in np.argsort(-losses, kind="stable"):
-        if len(starts) < count and all(abs(start - other) >= days for other in starts):
-            starts.append(start)
-    return pd.DataFrame({"first": dates[starts], "last": dates[np.add(starts, days - 1)], "loss": losses[starts]})
+    pnl, count = past_pnl(prices, positions, days, shocks=shocks), check_count(count, "count", 1)
+    ends: list[int] = []
+    for end in np.argsort(pnl.to_numpy(), kind="stable"):
+        if len(ends) < count and all(abs(end - other) >= days for other in ends):
+            ends.append(end)
+    return pd.DataFrame(
+        {"first": dates_of(prices)[1:][ends], "last": pnl.index[ends], "loss": 0.0 - pnl.to_numpy()[ends]}
+    )
 
 
 def period_losses(

@@ -1,11 +1,14 @@
 """Charts of returns and of risk forecasts."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from riskkit.plots.charts import bars, lines
 from riskkit.plots.theme import ALARM, COLORS, INK, blank_figure, plain
 
 _BINS, _ACROSS = 50, 3
@@ -23,6 +26,43 @@ def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format
     over = losses[losses > table["var"]]
     figure.add_scatter(x=over.index, y=over.to_numpy(), name="violation", mode="markers", marker_color=ALARM)
     return figure.update_layout(hovermode="x unified", bargap=0)
+
+
+def distribution(pnl: pd.Series, losses: Mapping[str, float], title: str) -> go.Figure:
+    """A histogram of P&L, with a line at each named loss."""
+    figure, (counts, edges) = (
+        blank_figure(title, "P&L (currency of the prices)", "Periods", ""),
+        np.histogram(pnl, _BINS),
+    )
+    figure.add_bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, name="P&L", marker_color="#aab4bf", showlegend=False)
+    for (name, loss), color in zip(losses.items(), COLORS, strict=False):
+        figure.add_scatter(x=[-loss, -loss], y=[0, counts.max()], name=plain(name), mode="lines", line_color=color)
+    return figure.update_layout(bargap=0)
+
+
+def promise(frontier: pd.DataFrame, scores: pd.DataFrame) -> list[go.Figure]:
+    """A portfolio of weights on its frontier, and its promised risk beside that on fresh scenarios."""
+    line = frontier.set_index("cvar")["expected_return"].rename("frontier")
+    place = lines(line, "The mean-CVaR frontier", x_title="CVaR", y_title="Expected return", y_format=".1%")
+    place.update_traces(showlegend=False).update_layout(showlegend=True)
+    for name, color in (("promised", COLORS[2]), ("fresh", ALARM)):
+        point = {"x": [scores.loc["cvar", name]], "y": [scores.loc["mean", name]]}
+        place.add_scatter(**point, name=name, mode="markers", marker={"size": 11, "color": color, "symbol": "diamond"})
+    shown = scores.set_axis(["mean return", "VaR", "CVaR"])
+    errors = shown[["error"]].set_axis(["fresh"], axis="columns")
+    labels: dict[str, Any] = {"x_title": "Measure", "y_title": "Share of the capital", "y_format": ".1%"}
+    beside = bars(shown[["promised", "fresh"]], "Promised against fresh", errors=errors, **labels)
+    return [place.update_xaxes(tickformat=".1%"), beside]
+
+
+def mapping(quotes: pd.DataFrame, held: pd.Series, mapped: pd.Series, title: str) -> list[go.Figure]:
+    """A curve with its pillars marked, and exposures by days to expiry before and after mapping."""
+    curve = blank_figure(title, "Days to expiry", "Price, as quoted", "")
+    curve.add_scatter(x=quotes["days"].to_numpy(), y=quotes["price"].to_numpy(), name="contracts", mode="lines+markers")
+    heights, mark = np.interp(mapped.index, quotes["days"], quotes["price"]), {"size": 12, "symbol": "diamond"}
+    curve.add_scatter(x=mapped.index, y=heights, name="pillars", mode="markers", marker=mark)
+    both = pd.DataFrame({"held": held, "mapped": mapped}).sort_index()
+    return [curve, bars(both, "Exposures", x_title="Days to expiry", y_title="Exposure", y_format=",~s")]
 
 
 def band(table: pd.DataFrame, column: str, title: str, *, y_title: str = "Loss", y_format: str = ".1%") -> go.Figure:

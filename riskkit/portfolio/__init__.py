@@ -2,6 +2,7 @@
 
 from riskkit.portfolio.allocation import Allocation
 from riskkit.portfolio.cvar import Frontier, cvar_frontier, minimize_cvar
+from riskkit.portfolio.objectives import allocate, score
 from riskkit.portfolio.omega import maximize_omega
 from riskkit.portfolio.pairs import PairTrading, trade_pairs
 from riskkit.portfolio.rebalancing import rebalanced_weights
@@ -17,6 +18,7 @@ __all__ = [
     "Frontier",
     "PairTrading",
     "Replication",
+    "allocate",
     "by_market_direction",
     "cvar_frontier",
     "drawdowns",
@@ -29,6 +31,7 @@ __all__ = [
     "performance",
     "rebalanced_weights",
     "replicate_index",
+    "score",
     "sorted_returns",
     "trade_pairs",
     "trailing_volatility",

@@ -12,7 +12,7 @@ import pandas as pd
 
 from riskkit._checks import match_labels
 from riskkit._results import Result
-from riskkit.data.curves import Curves
+from riskkit.data.curves import Curves, dates_of
 from riskkit.data.datasets import load_prices
 from riskkit.data.futures import BUNDLED_CURVES, load_curve
 from riskkit.data.reading.files import Location
@@ -37,7 +37,7 @@ class Holdings(Result):
 
     @property
     def dates(self) -> pd.Index:
-        return self.prices.dates if isinstance(self.prices, Curves) else self.prices.index
+        return dates_of(self.prices)
 
     @property
     def today(self) -> pd.Series | Curves:

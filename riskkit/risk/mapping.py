@@ -85,6 +85,11 @@ class MappingRisk(Result):
     exposures: pd.Series
     """By pillar."""
 
+    @property
+    def error(self) -> float:
+        """Of the mapped VaR, as a share of the full one; 0 for a book without risk."""
+        return self.mapped / self.full - 1 if self.full else 0.0
+
     def _summary(self) -> tuple[str, pd.DataFrame]:
         heading = f"VaR {self.full:,.6g} in full and {self.mapped:,.6g} mapped; mapping hides {self.hidden:,.6g}"
         return heading, self.exposures.to_frame()

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from riskkit import __version__
-from riskkit.errors import RiskkitError
+from riskkit.errors import InputError, RiskkitError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -43,6 +43,10 @@ def _run(
     settings: Annotated[
         list[str] | None, typer.Option("-p", "--parameter", metavar="NAME=VALUE", help="Set a parameter. Repeatable.")
     ] = None,
+    sweeps: Annotated[
+        list[str] | None,
+        typer.Option("--sweep", metavar="NAME=A,B,C", help="Run each value, and compare the runs. Repeatable."),
+    ] = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The run's folder; with several targets, their parent. Default: in outputs/."),
@@ -57,11 +61,42 @@ def _run(
     """Run notebooks into reports, each in a folder of its own."""
     from riskkit.workbench.targets import find_target, plan_job
 
+    if sweeps:
+        from riskkit.workbench.runner import run_sweep
+        from riskkit.workbench.sweep import plan_sweep
+
+        if len(targets) > 1:
+            raise InputError(f"--sweep takes one study, got {len(targets)}.")
+        raise typer.Exit(run_sweep(plan_sweep(find_target(targets[0]), settings or (), sweeps), out, engines, cluster))
     jobs = [plan_job(find_target(target), settings or ()) for target in targets]
 
     from riskkit.workbench.runner import run_jobs
 
     raise typer.Exit(run_jobs(jobs, out, engines, cluster))
+
+
+@app.command("init")
+def _init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Copy the notebooks and parameter files into a workspace of your own. Nothing is overwritten."""
+    from riskkit.workbench import workspace
+
+    copied, changed = workspace.init(folder)
+    for file in changed:
+        typer.echo(f"Kept your own {file}")
+    typer.echo(
+        f"Copied {copied} files to {folder}. Run `riskkit lab` or `riskkit run` there, and they use your copies."
+    )
+
+
+@app.command("lab", context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def _lab(context: typer.Context) -> None:
+    """Open JupyterLab on this workspace, or on ./riskkit-workspace. Other options go to JupyterLab."""
+    from riskkit.workbench import lab, workspace
+
+    folder = workspace.current()
+    if not (folder and (folder / lab.START).is_file()):
+        _init(folder := Path("riskkit-workspace"))
+    lab.serve(folder, context.args)
 
 
 _Sources = Annotated[list[str], typer.Argument(metavar="PRICES...", help="Files, folders, bundled sets or downloads.")]

@@ -15,6 +15,7 @@ from riskkit.workbench.prose import authored_html, computed_html
 from riskkit.workbench.records import record_in
 
 _PLOTLY = "application/vnd.plotly.v1+json"
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 _SHOWN_AT_THE_TOP = ("data", "summary", "headline", "finding", "timed_finding", "progress")
 
 
@@ -44,13 +45,19 @@ def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
     )
 
 
+def figure_html(figure: Mapping[str, Any]) -> str:
+    text = json.dumps(figure).replace("<", "\\u003c")
+    return f'<div class="figure"></div><script type="application/json">{text}</script>'
+
+
 def _output_html(output: NotebookNode) -> str:
     data, record = output.get("data", {}), record_in(output)
     if record and record["kind"] in _SHOWN_AT_THE_TOP:
         return ""
+    if _WIDGET in data:
+        return '<p class="quiet">An interactive view stands here. Open the notebook with <code>riskkit lab</code>.</p>'
     if _PLOTLY in data:
-        figure = json.dumps(data[_PLOTLY]).replace("<", "\\u003c")
-        return f'<div class="figure"></div><script type="application/json">{figure}</script>'
+        return figure_html(data[_PLOTLY])
     if "text/html" in data:
         return f'<div class="output">{data["text/html"]}</div>'
     for kind in ("text/markdown", "text/latex"):

@@ -77,15 +77,15 @@ class RunFolder:
             path.mkdir(parents=True, exist_ok=True)
             (path / "results.json").touch(exist_ok=False)  # of two runs that race for a folder, one fails here
         self._save_results()
-        _write(path / "params.yaml", job.parameter_file())
-        _write(path / "notebook.ipynb", nbformat.writes(notebook))
+        write_whole(path / "params.yaml", job.parameter_file())
+        write_whole(path / "notebook.ipynb", nbformat.writes(notebook))
 
     def finish(self, execution: Execution) -> None:
         """Keep the notebook whatever happened. Only a completed run gets figures, tables and a report."""
         results = self.results | {"status": execution.status, "error": execution.error or None}
         results["seconds"] = round(time.monotonic() - self._began, 1)
         if execution.notebook is not None:
-            _write(self.path / "notebook.ipynb", nbformat.writes(execution.notebook))
+            write_whole(self.path / "notebook.ipynb", nbformat.writes(execution.notebook))
             if execution.status == "completed":
                 self._publish(execution.notebook, results)
         self.results = results
@@ -99,13 +99,13 @@ class RunFolder:
         results["summary"] = [record["text"] for record in records(notebook, "summary")]
         exports = _tables(notebook, results)
         for name, (table, simulated) in exports.items():
-            _write(self.path / "tables" / f"{name}.csv", table.csv(simulated=simulated))
+            write_whole(self.path / "tables" / f"{name}.csv", table.csv(simulated=simulated))
         if exports:
-            _write(self.path / "tables.xlsx", workbook({name: table for name, (table, _) in exports.items()}))
-        _write(self.path / "report.html", render_report(notebook, results))
+            write_whole(self.path / "tables.xlsx", workbook({name: table for name, (table, _) in exports.items()}))
+        write_whole(self.path / "report.html", render_report(notebook, results))
 
     def _save_results(self) -> None:
-        _write(self.path / "results.json", json.dumps(self.results, indent=2, ensure_ascii=False) + "\n")
+        write_whole(self.path / "results.json", json.dumps(self.results, indent=2, ensure_ascii=False) + "\n")
 
 
 def new_folder(parent: Path, name: str) -> Path:
@@ -161,9 +161,12 @@ def write_index(parent: Path) -> None:
     with _writing(page):
         if page.exists() and _INDEX_MARK not in page.read_text(encoding="utf-8", errors="replace"):
             return
-    runs = [results | {"folder": path.name} for path in parent.iterdir() if (results := read_results(path))]
+    folders = [file.parent for depth in ("*", "*/*") for file in parent.glob(f"{depth}/results.json")]  # a sweep's too
+    runs = [
+        found | {"folder": path.relative_to(parent).as_posix()} for path in folders if (found := read_results(path))
+    ]
     runs.sort(key=lambda run: (datetime.fromisoformat(run["started"]), run["folder"]), reverse=True)
-    _write(page, render("index.html", runs=runs))
+    write_whole(page, render("index.html", runs=runs))
 
 
 def _tables(notebook: nbformat.NotebookNode, results: dict[str, Any]) -> dict[str, tuple[Table, bool]]:
@@ -199,7 +202,7 @@ def _versions() -> dict[str, str]:
     return versions
 
 
-def _write(file: Path, content: str | bytes) -> None:
+def write_whole(file: Path, content: str | bytes) -> None:
     """Whole or not at all."""
     partial = file.with_name(f".{file.name}.{os.getpid()}")
     with _writing(file):

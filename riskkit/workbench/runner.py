@@ -1,33 +1,71 @@
 """Running jobs one after another, on one cluster."""
 
+import os
 import signal
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 from riskkit.errors import InputError, RiskkitError
 from riskkit.parallel import Engines, default_count
-from riskkit.workbench import terminal
+from riskkit.workbench import terminal, workspace
 from riskkit.workbench.execution import Execution, execute
 from riskkit.workbench.records import CLUSTER_VARIABLE, ENGINES_VARIABLE
 from riskkit.workbench.run_folder import RunFolder, hash_inputs, new_folder, read_results, require_unused, write_index
+from riskkit.workbench.sweep import write_comparison
 from riskkit.workbench.targets import Job
 
 
 def run_jobs(jobs: Sequence[Job], out: Path | None, engines: int | None, cluster: Path | None) -> int:
     """Give the exit code: 0 only if every run completed. A failed run does not stop the rest; an interrupt does."""
-    exact = out if len(jobs) == 1 else None
-    parent = out or Path("outputs")
-    if exact:
-        require_unused(exact)
+    if out and len(jobs) == 1:
+        require_unused(out)
+        return _run_all(jobs, lambda _: out, lambda _: None, engines, cluster)
+    parent = out or _outputs()
+    return _run_all(
+        jobs, lambda job: new_folder(parent, job.target.name), lambda _: write_index(parent), engines, cluster
+    )
+
+
+def run_sweep(
+    grid: Sequence[tuple[dict[str, str], Job]], out: Path | None, engines: int | None, cluster: Path | None
+) -> int:
+    """The same into numbered folders, with the page that compares them rewritten after each."""
+    if out:
+        require_unused(out)
+    points, jobs = zip(*grid, strict=True)
+    parent, runs = cache(lambda: out or new_folder(_outputs(), f"{jobs[0].target.name}-sweep")), []
+
+    def record(folder: RunFolder) -> None:
+        runs.append((folder.path, folder.results))
+        write_comparison(parent(), points, runs)
+        if not out:
+            write_index(_outputs())
+
+    exit_code = _run_all(jobs, lambda _: parent() / f"{len(runs) + 1:03}", record, engines, cluster)
+    terminal.say(f"Comparison: {parent()}/index.html")
+    return exit_code
+
+
+def _outputs() -> Path:
+    return Path(os.path.relpath((workspace.current() or Path.cwd()) / "outputs"))
+
+
+def _run_all(
+    jobs: Sequence[Job],
+    place: Callable[[Job], Path],
+    record: Callable[[RunFolder], None],
+    engines: int | None,
+    cluster: Path | None,
+) -> int:
     exit_code = 0
     with _interrupt_once(), _shared_cluster(engines, cluster) as environment:
         for job in jobs:
             _warn_of_changed_inputs(job)
-            folder = RunFolder(job, exact or new_folder(parent, job.target.name))
+            folder = RunFolder(job, place(job))
             execution = _run(job, folder, environment)
-            if not exact:
-                write_index(parent)
+            record(folder)
             terminal.show_outcome(folder.results, folder.path)
             exit_code = max(exit_code, execution.exit_code)
             if execution.status == "interrupted":

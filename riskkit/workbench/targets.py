@@ -10,11 +10,10 @@ import yaml
 
 from riskkit.errors import InputError, unknown_name
 from riskkit.workbench.parameters import COMPUTED, Parameter, read_parameters
+from riskkit.workbench.workspace import HOME, homes
 
 PARAMS_FORMAT = 1
 
-_PACKAGE = Path(__file__).parents[1]
-_HOME = _PACKAGE / "studies" if (_PACKAGE / "studies").is_dir() else _PACKAGE.parent  # a wheel, or a checkout
 _HEADER_LINE = re.compile(r"^# *(format|study): *(.+?) *$", re.MULTILINE)
 
 
@@ -40,13 +39,14 @@ class Job:
 
 
 def presets() -> dict[str, Path]:
-    """The bundled parameter files: each study's own, ``STUDY``, and its variants, ``STUDY.VARIANT``."""
-    return dict(sorted((file.stem, file) for file in (_HOME / "params").glob("*.yaml")))
+    """Each study's own parameter file, ``STUDY``, and its variants, ``STUDY.VARIANT``. The workspace's come first."""
+    files = [file for home in homes()[::-1] for file in (home / "params").glob("*.yaml")]
+    return dict(sorted({file.stem: file for file in files if _notebook_named(file.name.split(".")[0])}.items()))
 
 
 def find_target(text: str) -> Target:
     """A study, a preset, a parameter file or a notebook."""
-    file = presets().get(text, Path(text))
+    file = presets().get(text) or _notebook_named(text) or Path(text)
     if file.suffix not in (".ipynb", ".yaml", ".yml"):
         hint = " A file must end in .ipynb or .yaml." if file.exists() else ""
         raise InputError(f"{unknown_name('study or preset', text, presets())}{hint}")
@@ -54,15 +54,15 @@ def find_target(text: str) -> Target:
         raise InputError(f"There is no file {text}.")
     file = file.resolve()
     if file.suffix == ".ipynb":
-        return Target(file.stem, str(file), file)
+        return Target(file.stem, _study_name(file), file)
     study, notebook = _notebook_for(file)
     return Target(notebook.stem if file.stem == "params" else file.stem, study, notebook, file)
 
 
-def plan_job(target: Target, settings: Sequence[str] = ()) -> Job:
-    """``NAME=VALUE`` settings go over the parameter file, which goes over the notebook's defaults."""
+def plan_job(target: Target, settings: Sequence[str] = (), values: Mapping[str, Any] | None = None) -> Job:
+    """``NAME=VALUE`` settings and ``values`` go over the parameter file, which goes over the notebook's defaults."""
     parameters = read_parameters(target.notebook)
-    values = {}
+    values = {name: _known(name, parameters, target).check(value) for name, value in (values or {}).items()}
     for setting in settings:
         name, equals, text = setting.partition("=")
         if not equals:
@@ -106,16 +106,30 @@ def _notebook_for(file: Path) -> tuple[str, Path]:
     if study.endswith(".ipynb"):
         candidates = [file.parent / study]
     else:
-        folders = [] if "study" in header and study in presets() else [file.parent, file.parent.parent / "notebooks"]
-        candidates = [folder / f"{study}.ipynb" for folder in [*folders, _HOME / "notebooks"]]
+        bundled = HOME / "notebooks" / f"{study}.ipynb"
+        near = [file.parent, file.parent.parent / "notebooks"]
+        near *= file.parent.parent != HOME.resolve() and not ("study" in header and bundled.is_file())
+        repeat = file.name == "params.yaml"  # of a run that used the bundled notebook
+        candidates = [
+            *(folder / bundled.name for folder in near),
+            bundled if repeat else _notebook_named(study) or bundled,
+        ]
     for notebook in candidates:
         if notebook.is_file():
-            bundled = notebook.resolve().parent == (_HOME / "notebooks").resolve()
-            return notebook.stem if bundled else str(notebook.resolve()), notebook.resolve()
+            return _study_name(notebook.resolve()), notebook.resolve()
     raise InputError(
         f"There is no study or notebook {study!r} for {file}. Name the file STUDY.VARIANT.yaml, "
         "or start it with the line `# study: NAME` or `# study: PATH.ipynb`."
     )
+
+
+def _notebook_named(name: str) -> Path | None:
+    found = (file for home in homes() for file in (home / "notebooks").glob("*.ipynb") if file.stem == name)
+    return next(found, None)
+
+
+def _study_name(notebook: Path) -> str:
+    return notebook.stem if notebook.parent == (HOME / "notebooks").resolve() else str(notebook)
 
 
 def _text(file: Path) -> str:

@@ -18,6 +18,10 @@ _console = Console(markup=False, highlight=False, emoji=False)
 _errors = Console(markup=False, highlight=False, emoji=False, stderr=True, soft_wrap=True)
 
 
+def say(text: str) -> None:
+    _console.print(text, soft_wrap=True)
+
+
 def warn(text: str) -> None:
     _errors.print(text)
 

@@ -155,7 +155,8 @@ def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader
         words = {plain(cell) for cell in sheet.column(column, rows[:_TOP_ROWS]).to_pylist()} - {""}
         if words and words <= SIDES.keys():
             return "side"
-    if kind in AMOUNTS and (reader.column or _is_text(sheet, column, rows)):
+    may_name = plain(header).removesuffix("s") in ("position", "holding", "contract", "pozisyon", "posicao", "posisjon")
+    if kind in AMOUNTS and (reader.column or (may_name and _is_text(sheet, column, rows))):
         return ""
     return kind
 

@@ -1,0 +1,2 @@
+# The default: a small book of spreads on the bundled Brent curve.
+prices: brent_futures

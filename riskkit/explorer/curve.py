@@ -1,0 +1,109 @@
+"""The Curve view."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import ipywidgets as widgets
+
+from riskkit import plots
+from riskkit.data.curves import Curves
+from riskkit.errors import InputError
+from riskkit.explorer.parts import DataPicker, control
+from riskkit.explorer.view import Outcome, View
+from riskkit.parallel import Engines
+from riskkit.risk import Book, mapping_risk
+
+_CURVES = ["brent_futures", "wti_futures", "natural_gas_futures", "heating_oil_futures", "rbob_futures"]
+_WINDOW = 250
+
+
+class CurveView(View):
+    """One curve on one day, and what mapping does to a book on it. Its settings save for the study ``curve_mapping``.
+
+    ``positions`` maps contracts, such as ``"M3"`` or ``"2024-06"``, to quantities. The ``settings`` are ``date``,
+    ``pillars``, ``rule`` and ``shocks``.
+    """
+
+    _study = "curve_mapping"
+
+    def __init__(
+        self,
+        curve: Any = None,
+        positions: Mapping[str, float] | None = None,
+        *,
+        reading: Mapping[str, Any] | None = None,
+        **settings: Any,
+    ) -> None:
+        self._data = DataPicker(_CURVES, curve, reading)
+        lines = "\n".join(
+            f"{name}: {size}" for name, size in (positions or {"M2": 1000, "M4": -2500, "M6": 2000}).items()
+        )
+        controls = {
+            "data": self._data,
+            "date": control(widgets.DatePicker, "Date"),
+            "pillars": control(widgets.Text, "Pillars", value="30, 180"),
+            "rule": control(widgets.Dropdown, "Rule", options=["time", "variance"]),
+            "positions": control(widgets.Textarea, "Positions", rows=6, value=lines),
+            "shocks": control(widgets.Dropdown, "Shocks", options=["relative", "absolute"]),
+        }
+        super().__init__(controls, settings)
+
+    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
+        curves, source = self._data.load(settings["data"])
+        if not isinstance(curves, Curves) or len(source["prices"]) > 1:
+            raise InputError("This view needs one futures curve: a bundled one, or a file of date, expiry and price.")
+        (curve,) = curves.between(end=settings["date"])
+        curve = curve.between(curve.prices.index[-_WINDOW - 1 :][0])
+        pillars, positions = _pillars(settings["pillars"]), _positions(settings["positions"])
+
+        exposures = Book({f"{curve.name} {name}": size for name, size in positions.items()}).exposures(
+            curve, settings["shocks"]
+        )[curve.name]
+        covariance = curve.constant_maturity_returns(sorted({*pillars, *exposures.index}), settings["shocks"]).cov()
+        risk = mapping_risk(exposures, pillars, covariance, settings["rule"])
+        headline = {
+            "full": ("99% VaR in full", risk.full, ",.0f"),
+            "mapped": ("Mapped", risk.mapped, ",.0f"),
+            "error": ("Error", risk.error, "+.1%"),
+            "hidden": ("Hidden risk", risk.hidden, ",.0f"),
+        }
+        day = curve.prices.index[-1]
+        parameters = {
+            "prices": source["prices"][0],
+            "reading": source["reading"],
+            "end": f"{day:%Y-%m-%d}",
+            "window": _WINDOW,
+        }
+        parameters |= {
+            "positions": positions,
+            "pillars": pillars,
+            "rule": settings["rule"],
+            "shocks": settings["shocks"],
+        }
+        notes = [f"Pillars are in days to expiry. The covariance is from the last {len(curve.prices) - 1} returns."]
+        return Outcome(
+            headline,
+            plots.mapping(curve.quotes(), exposures, risk.exposures, f"{curve.name} on {day:%Y-%m-%d}"),
+            parameters,
+            notes,
+        )
+
+
+def _pillars(text: str) -> list[int]:
+    try:
+        return [int(days) for days in text.replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"Pillars are whole days to expiry, such as 30, 180; got {text!r}.") from None
+
+
+def _positions(text: str) -> dict[str, float]:
+    held: dict[str, float] = {}
+    for line in filter(str.strip, text.splitlines()):
+        name, _, size = line.partition(":")
+        try:
+            held[name.strip()] = held.get(name.strip(), 0) + float(size)
+        except ValueError:
+            raise InputError(
+                f"Write a position as M3: 1000 or 2024-06: -500, one on each line; got {line!r}."
+            ) from None
+    return held

@@ -1,0 +1,137 @@
+"""The Risk view."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from typing import Any
+
+import ipywidgets as widgets
+import pandas as pd
+
+from riskkit import plots
+from riskkit.backtests import backtest, backtest_span, forecast_risk
+from riskkit.data.curves import Curves
+from riskkit.data.datasets import DATASETS
+from riskkit.errors import InputError
+from riskkit.explorer.parts import Attachment, DataPicker, control
+from riskkit.explorer.view import Outcome, View
+from riskkit.methods import METHODS, estimate_risk, past_pnl
+from riskkit.parallel import Engines
+from riskkit.risk import Book, FuturesOption, Holdings, load_holdings, read_positions
+from riskkit.workbench.tables import format_value
+
+_SLOW_TO_BACKTEST = {"filtered_garch", "multivariate_filtered", "monte_carlo", "student_t", "t_copula", "importance"}
+_SAMPLE_ASSETS = 12
+
+
+class RiskView(View):
+    """A book's VaR and ES, its contributions and its backtest. Its settings save for the study ``risk_report``.
+
+    ``prices`` is a table, curves, or whatever :func:`riskkit.data.load_prices` takes; ``positions`` is a mapping or a
+    file. The ``settings`` are ``method``, ``confidence``, ``window``, ``horizon`` and ``shocks``.
+    """
+
+    _study = "risk_report"
+
+    def __init__(
+        self, prices: Any = None, positions: Any = None, *, reading: Mapping[str, Any] | None = None, **settings: Any
+    ) -> None:
+        self._data = DataPicker(list(DATASETS), prices, reading)
+        self._sample = ""
+        self._held: tuple[pd.DataFrame | Curves, Attachment, Holdings] | None = None
+        controls = {
+            "data": self._data,
+            "positions": control(widgets.Textarea, "Positions", rows=13, value=self._text(positions)),
+            "method": control(widgets.Dropdown, "Method", options=list(METHODS)),
+            "confidence": control(
+                widgets.SelectionSlider, "Confidence", options=[0.9, 0.95, 0.975, 0.99, 0.995], value=0.99
+            ),
+            "window": control(widgets.IntSlider, "Window", min=50, max=2000, step=50, value=500),
+            "horizon": control(widgets.IntSlider, "Horizon", min=1, max=20),
+            "shocks": control(widgets.Dropdown, "Shocks", options=["relative", "absolute"]),
+        }
+        super().__init__(controls, settings)
+
+    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
+        market, source = self._data.load(settings["data"])
+        text = settings["positions"]
+        if text in ("", self._sample):  # nothing of the user's is lost by following the data
+            self._assign({"positions": (text := _sample(market))})
+            self._sample = text
+        lines = Attachment("positions.csv", text.encode())
+        holdings = self._holdings(market, lines)
+        prices, book, history = holdings.prices, holdings.book, len(holdings.dates) - 1
+        chosen = {name: settings[name] for name in ("method", "confidence", "horizon", "shocks")}
+        chosen["window"] = min(settings["window"], history)
+
+        risk = estimate_risk(prices, book, **chosen)
+        level, cash = f"{100 * risk.confidence:g}%", ",.0f" if risk.var >= 1000 else ",.2f"
+        headline: dict[str, tuple[str, Any, str]] = {
+            "var": (f"{risk.horizon}-day VaR at {level}", risk.var, cash),
+            "es": ("ES", risk.es, cash),
+        }
+        if risk.var_se:
+            headline["var_se"] = "Standard error of VaR", risk.var_se, cash
+        pnl = past_pnl(prices, book, min(risk.horizon, chosen["window"]), chosen["window"], shocks=chosen["shocks"])
+        figures = [
+            plots.distribution(pnl, {"VaR": risk.var, "ES": risk.es}, "Today's book under past moves"),
+            plots.plot(risk),
+        ]
+
+        notes = [*holdings.warnings, f"As of {format_value(holdings.dates[-1])}, from {chosen['window']:,} returns."]
+        if span := backtest_span(history, risk.confidence, chosen["window"]):
+            plan = prices, book, chosen["method"], risk.confidence, *span
+            table = forecast_risk(
+                *plan, shocks=chosen["shocks"], engines=engines(chosen["method"] in _SLOW_TO_BACKTEST)
+            )
+            result = backtest(table["pnl"], table["var"], risk.confidence)
+            headline["violations"] = f"Violations, {result.expected:.3g} due", result.violations, ""
+            headline["zone"] = "Traffic light", result.zone, ""
+            figures.append(plots.forecast(table, f"One-day backtest over {result.days:,} days"))
+        else:
+            nothing = pd.DataFrame(columns=["pnl", "var", "es"], dtype=float)
+            figures.append(plots.forecast(nothing, "Too few days are left for a backtest: shorten the window"))
+        return Outcome(headline, figures, source | chosen | {"positions": lines}, notes)
+
+    def _holdings(self, market: pd.DataFrame | Curves, lines: Attachment) -> Holdings:
+        if not self._held or self._held[0] is not market or self._held[1] != lines:
+            try:
+                self._held = market, lines, load_holdings(market, lines.file())
+            except InputError as error:
+                raise InputError(str(error).replace(str(lines.file()), "Positions")) from None
+        return self._held[2]
+
+    def _text(self, positions: Any) -> str:
+        if positions is None:
+            return ""
+        if isinstance(positions, str | PathLike):
+            positions = read_positions(positions, self._data.load(self._data.value)[0])
+        held = dict(
+            zip(positions._keys, positions._quantities, strict=True) if isinstance(positions, Book) else positions
+        )
+        lines = []
+        for key, quantity in held.items():
+            if isinstance(key, FuturesOption):
+                terms = {"type": key.kind, "strike": key.strike, "expiry": f"{key.expiry:%Y-%m-%d}"}
+                lines.append(
+                    {
+                        "asset": key.underlying,
+                        "quantity": quantity,
+                        **terms,
+                        "volatility": key.volatility,
+                        "rate": key.rate,
+                    }
+                )
+            elif hasattr(key, "underlying"):
+                raise InputError(f"The view takes assets and FuturesOption objects, and cannot write {key} as a line.")
+            else:
+                lines.append({"asset": key, "quantity": quantity})
+        return pd.DataFrame(lines).to_csv(index=False, lineterminator="\n")
+
+
+def _sample(market: pd.DataFrame | Curves) -> str:
+    """A hundred of each of the first assets."""
+    if isinstance(market, Curves):
+        names = [f"{curve.name} M{rank}" for curve in market for rank in (3, 6)]
+    else:
+        names = list(market.dropna(axis="columns", how="all").columns[:_SAMPLE_ASSETS])
+    return pd.DataFrame({"asset": names, "quantity": 100}).to_csv(index=False, lineterminator="\n")

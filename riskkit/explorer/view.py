@@ -1,0 +1,201 @@
+"""What the views share: controls in, one worker behind them, and figures that update in place."""
+
+import shlex
+import threading
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from html import escape
+from pathlib import Path
+from typing import Any, Self
+
+import ipywidgets as widgets
+import plotly.graph_objects as go
+from traitlets import TraitError
+
+from riskkit.errors import InputError, RiskkitError, RiskkitWarning, unknown_name
+from riskkit.explorer.parts import STYLE, Fitter, message, save_settings
+from riskkit.parallel import Engines
+from riskkit.workbench.kernel_engines import kernel_engines
+from riskkit.workbench.tables import format_value
+
+_WORKER = ThreadPoolExecutor(1, "riskkit-view")  # one, so that two views never share the cluster's client at once
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one setting of the controls gives."""
+
+    headline: dict[str, tuple[str, Any, str]]
+    """By the name that the study gives it: a label, a value and its format."""
+    figures: list[go.Figure]
+    parameters: dict[str, Any]
+    """Those that make the study give the same."""
+    notes: list[str] = field(default_factory=list)
+
+
+class _AbandonedError(Exception):
+    """The settings have changed, or Stop was pressed."""
+
+
+class View(widgets.VBox):
+    """Subclasses give their controls, and write ``_compute``."""
+
+    _study: str
+
+    def __init__(self, controls: Mapping[str, widgets.Widget], settings: Mapping[str, Any]) -> None:
+        self._controls, self._outcome = dict(controls), Outcome({}, [], {})
+        self._ticket, self._job, self._setting = 0, Future[None](), threading.Lock()
+        self._job.set_result(None)
+        self._cards, self._status, self._notes = (
+            widgets.HTML().add_class(f"rk-{n}") for n in ("cards", "status", "notes")
+        )
+        self._charts = widgets.Box().add_class("rk-charts")
+        self._progress = widgets.FloatProgress(max=1, layout={"visibility": "hidden", "width": "110px", "flex": "none"})
+        self._stop = widgets.Button(description="Stop", disabled=True, layout={"width": "70px", "flex": "none"})
+        save = widgets.Button(description="Save settings", layout={"width": "120px", "flex": "none"})
+        self._stop.on_click(lambda _: self.stop())
+        save.on_click(lambda _: self._save_from_button())
+        self._results = widgets.VBox([self._cards, self._charts, self._notes]).add_class("rk-results")
+        panel = widgets.VBox(list(self._controls.values())).add_class("rk-controls")
+        right = widgets.VBox([widgets.HBox([self._status, self._progress, self._stop, save]), self._results])
+        super().__init__([widgets.HTML(STYLE), Fitter(), widgets.HBox([panel, right.add_class("rk-right")])])
+        self.add_class("rk-view").add_class(f"rk-{self._study}")
+        self._assign(settings)
+        self._refresh(self._ticket, self.settings)
+        for control in self._controls.values():
+            control.observe(lambda _: None if self._setting.locked() else self._request(), "value")
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The controls' values."""
+        return {name: control.value for name, control in self._controls.items()}
+
+    @property
+    def headline(self) -> dict[str, Any]:
+        """The numbers on show."""
+        return {name: value for name, (_, value, _) in self._outcome.headline.items()}
+
+    @property
+    def error(self) -> str:
+        """Why those are out of date, or empty."""
+        return self._error
+
+    def set(self, **settings: Any) -> Self:
+        """Move controls from code, and wait for the result."""
+        self._assign(settings)
+        self._request()
+        self._job.result()
+        return self
+
+    def stop(self) -> None:
+        """Give up the computation under way, at the end of its current chunk."""
+        self._ticket += 1
+        self._show_state("Stopped.")
+
+    def save(self, folder: str | Path | None = None) -> Path:
+        """Write the settings behind the numbers on show as a parameter file, with any data that has no file yet."""
+        if not self._outcome.parameters:
+            raise RiskkitError("There is no result yet to save the settings of.")
+        return save_settings(self._study, self._outcome.parameters, folder)
+
+    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
+        """``engines(True)`` is the kernel's cluster, for long work, and ``engines(False)`` this process."""
+        raise NotImplementedError
+
+    def _assign(self, settings: Mapping[str, Any]) -> None:
+        with self._setting:
+            for name, value in settings.items():
+                if name not in self._controls:
+                    raise unknown_name("setting", name, self._controls)
+                put(self._controls[name], name, value)
+
+    def _request(self) -> None:
+        self._ticket += 1
+        self._stop.disabled, self._status.value = False, message("Working...")
+        self._job = _WORKER.submit(self._refresh, self._ticket, self.settings)
+
+    def _refresh(self, ticket: int, settings: dict[str, Any]) -> None:
+        def watch(done: int, total: int) -> None:
+            if ticket != self._ticket:
+                raise _AbandonedError
+            self._progress.value = done / total
+
+        def engines(cluster: bool) -> Engines:
+            self._progress.layout.visibility = "visible" if cluster else "hidden"
+            return (kernel_engines() if cluster else Engines(0))._watched(watch)
+
+        try:
+            watch(0, 1)
+            with warnings.catch_warnings(record=True, action="always", category=RiskkitWarning) as caught:
+                outcome = self._compute(settings, engines)
+            watch(1, 1)
+            self._show(outcome, [str(each.message) for each in caught])
+        except _AbandonedError:
+            pass
+        except Exception as error:  # in a thread it would vanish
+            if ticket == self._ticket:
+                self._show_state(str(error) if isinstance(error, RiskkitError) else f"{type(error).__name__}: {error}")
+
+    def _show(self, outcome: Outcome, alerts: list[str]) -> None:
+        self._outcome = outcome
+        if not self._charts.children:
+            self._charts.children = [_chart(figure) for figure in outcome.figures]
+        for chart, figure in zip(self._charts.children, outcome.figures, strict=True):
+            _redraw(chart, figure)
+        self._cards.value = "".join(
+            f'<div><span>{escape(label)}</span><b class="rk-{name}">{escape(format_value(value, form))}</b></div>'
+            for name, (label, value, form) in outcome.headline.items()
+        )
+        self._notes.value = escape(" ".join(dict.fromkeys([*alerts, *outcome.notes])))
+        self._show_state("")
+
+    def _show_state(self, error: str) -> None:
+        self._error, self._stop.disabled, self._progress.layout.visibility = error, True, "hidden"
+        stale = " The figures below are out of date." * bool(self._outcome.figures)
+        self._status.value = message(error + stale, alarm=True) if error else ""
+        (self._results.add_class if error else self._results.remove_class)("rk-stale")
+
+    def _save_from_button(self) -> None:
+        try:
+            file = self.save()
+        except RiskkitError as error:
+            self._status.value = message(str(error), alarm=True)
+        else:
+            which = "the last good settings" if self._error else "the settings"
+            self._status.value = message(f"Saved {which}. Repeat them with: riskkit run {shlex.quote(str(file))}")
+
+
+def put(control: widgets.Widget, name: str, value: Any) -> None:
+    """A slider or a list widens to take a value from code, where the widget would change or refuse it."""
+    try:
+        if isinstance(control, widgets.IntSlider | widgets.FloatSlider):
+            control.min, control.max = min(control.min, value), max(control.max, value)
+        elif isinstance(control, widgets.SelectionSlider) and value not in control.options:
+            control.options = sorted([*control.options, value])
+        elif isinstance(control, widgets.Dropdown) and value not in control.options:
+            raise unknown_name(name, value, control.options)
+        control.value = value
+    except (TraitError, TypeError):
+        raise InputError(f"The setting {name} cannot be {value!r}.") from None
+
+
+def _chart(figure: go.Figure) -> go.FigureWidget:
+    chart = go.FigureWidget(layout={"template": figure.layout.template})
+    chart._config = {"displaylogo": False, "responsive": True}
+    return chart
+
+
+def _redraw(chart: go.FigureWidget, figure: go.Figure) -> None:
+    """Keep the traces where they are of the same kinds, so that the browser redraws once."""
+    if [(each.type, each.name) for each in chart.data] != [(each.type, each.name) for each in figure.data]:
+        chart.data = []
+        chart.add_traces(figure.data)
+    layout = {name: value for name, value in figure.layout.to_plotly_json().items() if name != "template"}
+    compact = {"height": 280, "margin": {"l": 60, "r": 10, "t": 62, "b": 45}, "font": {"size": 11}, "autosize": True}
+    with chart.batch_update():
+        for old, new in zip(chart.data, figure.data, strict=True):
+            old.update({name: value for name, value in new.to_plotly_json().items() if name != "type"})
+        chart.layout.update(layout | compact, overwrite=True)
+        chart.layout.title.font.size = 13

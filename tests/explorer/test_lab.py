@@ -1,0 +1,145 @@
+"""The real JupyterLab on loopback, driven in Chromium."""
+
+import json
+import os
+from contextlib import suppress
+from types import SimpleNamespace
+from urllib.error import HTTPError
+from urllib.request import ProxyHandler, build_opener
+
+import psutil
+import pytest
+from playwright.sync_api import expect
+from support import Command, wait_until
+
+import riskkit as rk
+
+PRICES = rk.data.load_prices("us_stocks")
+PATIENCE = 120_000
+CHARTS_FIT = """[...document.querySelectorAll('.rk-charts > *')].filter(box => box.offsetWidth)
+    .every(box => Math.abs(box.querySelector('.main-svg').clientWidth - box.clientWidth) < 3)"""
+
+
+@pytest.fixture(scope="module")
+def lab(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("lab")
+    (spec := folder / "data/kernels/python3").mkdir(parents=True)
+    (spec / "kernel.json").write_text(json.dumps({"argv": ["false"], "display_name": "Other", "language": "python"}))
+    env = {f"JUPYTER_{name.upper()}_DIR": str(folder / name) for name in ("config", "data", "runtime")}
+    env |= {"IPYTHONDIR": str(folder / "ipython"), "RISKKIT_ENGINES": "1"}
+    quiet = (
+        "--no-browser",
+        "--port=0",
+        "--log-level=ERROR",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+    )
+    command = Command(
+        "lab", *quiet, "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate", cwd=folder, env=env
+    )
+    try:
+        wait_until(lambda: list(folder.glob("runtime/jpserver-*-open.html")))
+        server = json.loads(next(folder.glob("runtime/jpserver-*.json")).read_text())
+        url = f"http://127.0.0.1:{server['port']}"
+        yield SimpleNamespace(command=command, url=url, token=server["token"], workspace=folder / "riskkit-workspace")
+    finally:
+        for process in command.processes():
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        command.process.wait()
+
+
+def opened(browser, lab, path):
+    page = browser.new_context(viewport={"width": 1366, "height": 900}).new_page()
+    page.set_default_timeout(PATIENCE)
+    expect.set_options(timeout=PATIENCE)
+    page.route(lambda url: not url.startswith((lab.url, "blob:", "data:")), lambda route: route.abort())
+    page.goto(f"{lab.url}{path}{'&' if '?' in path else '?'}token={lab.token}")
+    expect(page.get_by_text("Python 3 (riskkit) | Idle")).to_be_visible()
+    page.add_style_tag(content=".Toastify { display: none }")  # Jupyter's offer of news
+    return page
+
+
+def menu(page, name, item):
+    page.get_by_role("menuitem", name=name, exact=True).click()
+    page.locator(".lm-Menu-itemLabel", has_text=item).first.click()
+
+
+def snapshot(page, name):
+    """For a look by eye, and for the README."""
+    if folder := os.environ.get("RISKKIT_SCREENSHOTS"):
+        page.wait_for_timeout(2000)
+        page.screenshot(path=f"{folder}/{name}.png")
+
+
+def engines_of(lab):
+    found = []
+    for process in lab.command.processes():
+        with suppress(psutil.Error):
+            found += [process] * ("IPP_PROFILE_DIR" in process.environ())
+    return found
+
+
+def test_it_asks_for_its_token(lab):
+    with pytest.raises(HTTPError, match="403"):
+        build_opener(ProxyHandler({})).open(f"{lab.url}/api/contents")
+
+
+def test_it_opens_on_the_tour_which_runs_to_the_end(lab, browser):
+    page = opened(browser, lab, "/")
+    assert "start.ipynb" in page.url
+    menu(page, "Run", "Run All Cells")
+    expect(page.get_by_text("Largest ES: ")).to_have_count(1)
+    assert page.locator("[data-mime-type='application/vnd.jupyter.stderr']").count() == 0
+    assert page.locator(".js-plotly-plot").count() > 0
+    snapshot(page, "start")
+    page.close()
+
+
+def test_the_explorer(lab, browser, tmp_path):
+    page = opened(browser, lab, "/lab/workspaces/other/tree/notebooks/explorer.ipynb?reset")
+    menu(page, "Run", "Run All Cells")
+    view = page.locator(".rk-risk_report")
+
+    def shows(prices, **settings):
+        var = rk.estimate_risk(prices, dict.fromkeys(prices, 100), window=500, **settings).var
+        expect(view.locator("b.rk-var")).to_have_text(f"{var:,.0f}" if var >= 1000 else f"{var:,.2f}")
+
+    shows(PRICES.iloc[:, :12])
+    expect(view.locator(".js-plotly-plot")).to_have_count(3)
+    page.get_by_role("tablist").get_by_text("Risk", exact=True).evaluate("tab => tab.scrollIntoView()")
+    page.wait_for_function(CHARTS_FIT)
+    snapshot(page, "risk")
+    view.locator(".widget-slider", has_text="Confidence").locator(".noUi-handle").press("ArrowLeft")
+    shows(PRICES.iloc[:, :12], confidence=0.975)
+
+    mine = PRICES.loc["2015":"2019", ["KO", "XOM"]]
+    mine.to_csv(tmp_path / "mine.csv", sep=";", decimal=",")
+    with page.expect_file_chooser() as chooser:
+        view.get_by_role("button", name="Upload prices").click()
+    chooser.value.set_files(tmp_path / "mine.csv")
+    shows(mine, confidence=0.975)
+
+    view.locator("textarea").fill("asset,quantity\nXON,5")
+    view.locator("textarea").blur()
+    expect(view.locator(".rk-alarm")).to_contain_text("did you mean 'XOM'")
+    expect(view.locator(".rk-stale")).to_have_count(1)
+    shows(mine, confidence=0.975)
+    snapshot(page, "stale")
+
+    for tab in ("Allocation", "Curve", "Studies"):
+        page.get_by_role("tablist").get_by_text(tab, exact=True).click()
+        page.wait_for_function(CHARTS_FIT)
+        snapshot(page, tab.lower())
+    studies = page.locator(".rk-studies")
+    studies.get_by_label("Study", exact=True).select_option("curve_mapping")
+    studies.get_by_label("pillars").fill("30,90")
+    studies.get_by_role("button", name="Run").click()
+    with page.expect_popup() as report:
+        studies.get_by_role("link", name="Open the report").click()
+    expect(report.value.locator("table.record")).to_contain_text("pillars=[30, 90]")
+
+    assert engines_of(lab)
+    menu(page, "Kernel", "Restart Kernel…")
+    page.get_by_role("button", name="Confirm Kernel Restart").click()
+    wait_until(lambda: not engines_of(lab), 30)
