@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 import tempfile
 import threading
@@ -33,6 +34,7 @@ MAX_LOCAL_ENGINES = 256
 START_SECONDS = 120
 _ANSWER_SECONDS = 15
 _ATTEMPTS = 3
+_SOFTWARE = f"riskkit {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"  # tasks are bytecode
 _CONTROLLER_OPTIONS = (
     "--ip=127.0.0.1",
     "--location=127.0.0.1",
@@ -168,7 +170,7 @@ class _Cluster:
 
         def submit(task: bytes) -> Any:
             self._require_engines()
-            return view.apply_async(_run_on_engine, __version__, task)
+            return view.apply_async(_run_on_engine, _SOFTWARE, task)
 
         pickled = map(cloudpickle.dumps, tasks)
         queue: deque[tuple[bytes, Any]] = deque()
@@ -191,7 +193,9 @@ class _Cluster:
             except RemoteError as error:
                 if error.ename == "EngineError":
                     continue
-                raise ClusterError(f"An engine could not take the work: {error.evalue}") from None
+                absent = error.evalue.startswith("No module named 'riskkit")
+                cause = f"riskkit is not installed there. It needs {_SOFTWARE}." if absent else error.evalue
+                raise ClusterError(f"An engine could not take the work: {cause}") from None
             if failure:
                 raise failure
             return outcome
@@ -227,7 +231,11 @@ def _start_cluster(count: int) -> _Cluster:
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
         **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
     }
-    processes = Supervised([controller, *[engine] * count], folder, environment)
+    try:
+        processes = Supervised([controller, *[engine] * count], folder, environment)
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
     return _Cluster(folder / "security" / "ipcontroller-client.json", count, START_SECONDS, processes)
 
 
@@ -273,10 +281,13 @@ def _open_client(file: Path, wait_for: int, timeout: float) -> Any:
     raise ClusterError(f"The cluster has {found} engines after {timeout:g} s, and {wait_for} or more are needed.")
 
 
-def _run_on_engine(version: str, task: bytes) -> bytes:
-    """Run one task. Its exception travels back as a value, so that it keeps its type."""
-    if version != __version__:
-        raise ClusterError(f"it has riskkit {__version__}, and this process has {version}. Install the same on both.")
+def _run_on_engine(software: str, task: bytes) -> bytes:
+    """Run one task. Its exception travels back as a value, so that it keeps its type.
+
+    Other versions of riskkit call this by name in order to be refused, so its name and arguments are fixed.
+    """
+    if software != _SOFTWARE:
+        raise ClusterError(f"it has {_SOFTWARE}, and this process has {software}. Install the same on both.")
     try:
         return cloudpickle.dumps((None, run_chunk(cloudpickle.loads(task))))
     except Exception as error:

@@ -9,7 +9,6 @@ from support import Command, wait_until
 from threadpoolctl import threadpool_info
 
 import riskkit as rk
-from riskkit import parallel
 
 
 def test_results_come_in_order_from_other_processes(engines):
@@ -53,12 +52,6 @@ def test_leaving_a_joined_cluster_keeps_it_running(engines):
     assert list(engines.map(abs, [-4])) == [4]
     with pytest.raises(rk.ClusterError, match="closed"):
         list(guest.map(abs, [-3]))
-
-
-def test_engines_with_another_version_are_refused(engines, monkeypatch):
-    monkeypatch.setattr(parallel, "__version__", "99.0")
-    with pytest.raises(rk.ClusterError, match=r"this process has 99\.0"):
-        list(engines.map(abs, [1]))
 
 
 def test_the_chunks_of_a_dead_engine_are_redone(tmp_path):

@@ -14,6 +14,7 @@ from riskkit.methods.base import Figures, Method
 from riskkit.methods.sampling import Sampling, draw_factors, turned
 from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.models.covariance import covariance_factor, split_covariance
+from riskkit.models.moments import joint_degrees
 
 _TABLE_STEP = 1 / 512
 
@@ -53,7 +54,7 @@ class TCopula(Method):
             margins = np.array([self.degrees[asset] for asset in window.book.assets])
         else:
             margins = window.degrees
-        joint = self.copula_degrees or max(3.0, math.floor(margins.mean() + 0.5))
+        joint = self.copula_degrees or max(3.0, float(joint_degrees(margins)))
         deviations, correlation = split_covariance(window.horizon * window.covariance)
         loadings = covariance_factor(correlation)
 

@@ -16,6 +16,7 @@ from riskkit.methods.quadratic import Expansion, Quadratic
 from riskkit.methods.sampling import Sampling, draw_factors, turned
 from riskkit.methods.scenarios import Sample, measure
 from riskkit.methods.window import MAX_VALUES, Window
+from riskkit.models.moments import joint_degrees
 from riskkit.risk.measures import tail_measures
 
 Degrees = float | Literal["kurtosis"]
@@ -127,7 +128,7 @@ def check_degrees(degrees: object) -> None:
 
 def degrees_in(window: Window, degrees: Degrees | None) -> Array:
     if degrees == "kurtosis":
-        return np.floor(window.degrees.mean(axis=-1) + 0.5)
+        return joint_degrees(window.degrees)
     return np.full(window.prices.shape[:-1], math.inf if degrees is None else degrees, dtype=float)
 
 

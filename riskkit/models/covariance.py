@@ -102,10 +102,9 @@ def repair_covariance(covariance: pd.DataFrame | Array) -> RepairedCovariance:
 
 def checked_covariance(covariance: Any) -> pd.DataFrame:
     """A finite, symmetric table with its rows in the order of its columns."""
-    frame = finite_frame(covariance, "covariance")
+    frame = _within_limit(covariance, "covariance")
     if frame.shape[0] != frame.shape[1]:
         raise InputError(f"covariance must be square, got {frame.shape[0]} rows and {frame.shape[1]} columns.")
-    _check_size(frame)
     check_unique(frame.columns, "covariance")
     check_assets(frame.columns, frame.index, "The index of covariance")
     frame = frame.loc[frame.columns]
@@ -169,13 +168,13 @@ def _constant_correlation(returns: pd.DataFrame) -> tuple[Array, Array]:
 def _checked_returns(returns: pd.DataFrame, method: str, decay: float) -> pd.DataFrame:
     check_choice(method, "covariance method", ("sample", "ewma", "garch"))
     check_between(decay, "decay", 0, 1)
-    frame = finite_frame(returns, "returns")
-    _check_size(frame)
+    frame = _within_limit(returns, "returns")
     if len(frame) < 2:
         raise InputError("returns needs at least two days to give a covariance.")
     return frame
 
 
-def _check_size(frame: pd.DataFrame) -> None:
-    if frame.shape[1] > MAX_ASSETS:
-        raise InputError(f"A covariance matrix holds at most {MAX_ASSETS:,} assets, got {frame.shape[1]:,}.")
+def _within_limit(values: Any, name: str) -> pd.DataFrame:
+    if (assets := max(getattr(values, "shape", ())[1:], default=0)) > MAX_ASSETS:
+        raise InputError(f"A covariance matrix holds at most {MAX_ASSETS:,} assets, got {assets:,}.")
+    return finite_frame(values, name)

@@ -53,3 +53,8 @@ def excess_kurtosis(returns: Array) -> Array:
     variance = squares.mean(axis=-2)
     plain = np.einsum("...ta,...ta->...a", squares, squares) / n / np.where(variance > 0, variance**2, np.nan) - 3
     return ((n + 1) * plain + 6) * (n - 1) / ((n - 2) * (n - 3))
+
+
+def joint_degrees(margins: Array) -> Array:
+    """One number of degrees for all the assets: the mean of their own, with a half rounded up."""
+    return np.floor(margins.mean(axis=-1) + 0.5)

@@ -157,3 +157,6 @@ def main() -> None:
     except RiskkitError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(2)
+    except OSError as error:  # the machine's own, such as a full disk under the temporary folder
+        typer.echo(f"Error: {error.strerror or error}{f': {error.filename}' if error.filename else ''}.", err=True)
+        sys.exit(2)

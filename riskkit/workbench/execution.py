@@ -2,7 +2,6 @@
 
 import logging
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -21,7 +20,7 @@ from papermill.engines import Engine, papermill_engines
 
 from riskkit import errors
 from riskkit._supervisor import kill_trees
-from riskkit.workbench.records import record_in
+from riskkit.workbench.records import record_in, without_colours
 from riskkit.workbench.targets import Job
 
 _LONGEST_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
@@ -139,7 +138,7 @@ def _explain(error: BaseException) -> tuple[str, int]:
     if not isinstance(error, papermill.PapermillExecutionError):
         died = "died" in str(error).lower()
         return "The kernel died. It may have run out of memory." if died else f"{type(error).__name__}: {error}", 1
-    message = "\n".join(line[:500] for line in re.sub(r"\x1b\[[\d;]*m", "", error.evalue).splitlines()[:5])
+    message = "\n".join(line[:500] for line in without_colours(error.evalue).splitlines()[:5])
     if isinstance(getattr(errors, error.ename, None), type):
         return message, 2
     first_line = error.source.strip().partition("\n")[0][:100]

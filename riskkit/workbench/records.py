@@ -1,5 +1,6 @@
 """What a notebook tells the runner. A record rides in a cell's output, so the executed notebook holds the whole run."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -12,6 +13,11 @@ Record = dict[str, Any]
 
 def record_in(output: Mapping[str, Any]) -> Record | None:
     return output.get("data", {}).get(MIMETYPE)
+
+
+def without_colours(text: str) -> str:
+    """A kernel colours its output for a terminal."""
+    return re.sub(r"\x1b\[[\d;]*m", "", text)
 
 
 def records(notebook: Mapping[str, Any], kind: str) -> Iterator[Record]:

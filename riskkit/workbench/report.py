@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 
 from riskkit.workbench.pages import render
 from riskkit.workbench.prose import authored_html, computed_html
-from riskkit.workbench.records import record_in
+from riskkit.workbench.records import record_in, without_colours
 
 _PLOTLY = "application/vnd.plotly.v1+json"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
@@ -67,5 +67,5 @@ def _output_html(output: NotebookNode) -> str:
         if kind in data:
             encoded = b64encode(data[kind].encode()).decode() if "svg" in kind else data[kind]
             return f'<img alt="Figure" src="data:{kind};base64,{escape(encoded)}">'
-    text = re.sub(r"\x1b\[[\d;]*m", "", output.get("text") or data.get("text/plain", ""))
+    text = without_colours(output.get("text") or data.get("text/plain", ""))
     return f"<pre>{escape(text)}</pre>" if text.strip() else ""

@@ -18,6 +18,7 @@ import pandas as pd
 
 from riskkit import __version__
 from riskkit.data.datasets import source_file
+from riskkit.data.futures import BUNDLED_CURVES
 from riskkit.data.reading.files import files_in
 from riskkit.errors import InputError, RiskkitError
 from riskkit.workbench.execution import Execution
@@ -131,6 +132,8 @@ def hash_inputs(job: Job) -> dict[str, str]:
     files = {str(job.target.study): job.target.notebook}
     for value in job.values.values():
         for text in value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]:
+            if text == "futures":  # how the oil studies ask for contracts from any of the bundled curves
+                files |= {name: source_file(name) for name in BUNDLED_CURVES}
             with suppress(InputError, OSError, TypeError, ValueError):
                 if (path := source_file(text)).is_file():
                     files[text] = path

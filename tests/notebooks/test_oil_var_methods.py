@@ -30,6 +30,7 @@ def test_the_report_draws_its_figures_and_names_a_method(crisis, browser):
     assert ranking["score behind the best"].is_monotonic_increasing
     assert f"use {next(name for name in ranking.index if not name.startswith('his '))} with" in page.inner_text("main")
     assert printed(crisis) == ""
+    assert {"wti_futures", "brent_futures"} < results(crisis)["inputs"].keys()
 
 
 def test_his_exact_dates_on_eia_prices_against_a_calculation_from_scratch(reference_data, tmp_path):

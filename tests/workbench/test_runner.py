@@ -6,6 +6,8 @@ import nbformat
 import pytest
 from support import Command, open_report, results, riskkit, wait_until, write_notebook
 
+import riskkit as rk
+
 SIMULATE = """
 study = rk.Study()
 result = rk.simulate_es([1], [[1]], paths=5_000_000, seed=seed, engines=study.engines)
@@ -85,9 +87,8 @@ def test_a_failed_run_gives_its_cause(tmp_path, code, exit_code, cause):
     assert cause in results(tmp_path / "run")["error"]
 
 
-@pytest.mark.parametrize(
-    ("number", "moment"), [(signal.SIGINT, "busy"), (signal.SIGTERM, "busy"), (signal.SIGINT, "run/notebook.ipynb")]
-)
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("moment", ["run/notebook.ipynb", "busy"])
 def test_an_interrupted_run_is_marked_and_leaves_no_process(tmp_path, number, moment):
     work = "engines = rk.Study().engines; engines.count; open('busy', 'w'); list(engines.map(time.sleep, [200] * 4))"
     write_notebook(tmp_path / "slow.ipynb", "import time", work)
@@ -100,6 +101,61 @@ def test_an_interrupted_run_is_marked_and_leaves_no_process(tmp_path, number, mo
     assert len(command.err.splitlines()) == 2
     assert results(tmp_path / "run")["status"] == "interrupted"
     assert nbformat.read(tmp_path / "run/notebook.ipynb", 4).cells[-1].source == work
+
+
+def test_an_interrupt_as_the_cluster_starts_or_between_runs_spares_earlier_runs(tmp_path):
+    write_notebook(tmp_path / "quick.ipynb", "rk.Study().headline('a', 'A', 1)")
+    write_notebook(tmp_path / "slow.ipynb", "import time; time.sleep(200)")
+    (scratch := tmp_path / "tmp").mkdir()
+
+    def interrupt(moment, *targets):
+        command = Command("run", *targets, "--engines", 1, cwd=tmp_path, env={"TMPDIR": str(scratch)})
+        wait_until(lambda: any(tmp_path.glob(moment)))
+        command.process.terminate()
+        command.finish(130)
+        wait_until(lambda: not command.processes() and not any(scratch.iterdir()), 20)
+
+    interrupt("outputs/index.html", "quick.ipynb", "slow.ipynb")
+    (earlier,) = tmp_path.glob("outputs/quick-*")
+    before = {file: file.read_bytes() for file in earlier.rglob("*.*")}
+    interrupt("tmp/riskkit-engines-*/log.txt", "slow.ipynb")
+    assert results(earlier)["status"] == "completed"
+    assert before == {file: file.read_bytes() for file in earlier.rglob("*.*")}
+
+
+def test_two_commands_at_once_keep_to_their_own_folders_and_engines(tmp_path):
+    write_notebook(tmp_path / "mine.ipynb", SIMULATE, parameters="seed: int = 0")
+    for command in [Command("run", "mine.ipynb", "-p", f"seed={n}", "--engines", 1, cwd=tmp_path) for n in (1, 2)]:
+        assert command.finish().processes() == []
+    folders = list(tmp_path.glob("outputs/mine-*"))
+    assert {results(folder)["seed"]: results(folder)["headline"]["es"]["value"] for folder in folders} == {
+        seed: rk.simulate_es([1], [[1]], paths=5_000_000, seed=seed).es for seed in (1, 2)
+    }
+    assert all(f'href="{folder.name}/' in (tmp_path / "outputs/index.html").read_text() for folder in folders)
+
+
+def hampered(how, *arguments, cwd):
+    """The command's message, when its process has first given something up."""
+    code = f"import ctypes, os, resource, sys; {how}; os.execv(sys.executable, [sys.executable, *sys.argv[1:]])"
+    command = Command("-c", code, "-m", "riskkit", "run", *arguments, cwd=cwd, module=None).finish(2)
+    assert command.processes() == []
+    assert "Traceback" not in command.err
+    return command.err
+
+
+def test_a_read_only_folder_is_named(tmp_path):
+    (tmp_path / "outputs").mkdir(0o555)
+    obey_permissions = "ctypes.CDLL(None).prctl(24, 1)"  # as root too: PR_CAPBSET_DROP of CAP_DAC_OVERRIDE
+    assert "Cannot write outputs: Permission denied" in hampered(obey_permissions, "xu100_es", cwd=tmp_path)
+
+
+def test_a_full_disk_is_named_and_leaves_no_half_file(tmp_path):
+    write_notebook(tmp_path / "mine.ipynb", "import plotly.graph_objects as go; go.Figure()")
+    room = "resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))".format
+    assert "temporary directory" in hampered(room(0), "mine.ipynb", cwd=tmp_path)
+    assert "Cannot write run/report.html" in hampered(room(10**6), "mine.ipynb", "--out", "run", cwd=tmp_path)
+    assert results(tmp_path / "run")["status"] == "failed"
+    assert {file.name for file in (tmp_path / "run").iterdir()} == {"notebook.ipynb", "params.yaml", "results.json"}
 
 
 def test_awkward_paths_a_foreign_kernelspec_and_a_changed_input(tmp_path):
