@@ -1,11 +1,9 @@
 """simulate_es on 80 assets: speed beside plain NumPy on one core, speed-up on two engines, and peak memory."""
 
-import resource
-import sys
 from functools import partial
 
 import numpy as np
-from harness import best_seconds, report, require_close
+from harness import peak_megabytes, race, report, report_speed_up, require_close
 from threadpoolctl import threadpool_limits
 
 import riskkit as rk
@@ -26,36 +24,29 @@ def plain_numpy() -> tuple[float, np.ndarray]:
     return -portfolio[worst].mean(), -returns[worst].mean(axis=0)
 
 
-def peak_megabytes(_: object = None) -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-
-
 def memory_and_engines() -> None:
     with rk.Engines(1) as one, rk.Engines(2) as two:
-        for engines in (one, two):
-            simulate(engines=engines)
-        tasks = [partial(simulate, paths=MANY_PATHS, engines=engines) for engines in (one, two)]
-        seconds, results = best_seconds(*tasks, repeats=5)
-        require_close(results[0].mes, results[1].mes, 0)
-        report("two warm engines against one, 10 million paths", seconds[0] / seconds[1], "x", at_least=1.7)
-
         for options in ({"sampler": "full"}, {"sampler": "tail"}, {"order": "exact"}):
             simulate(paths=MANY_PATHS, **options)
             simulate(paths=MANY_PATHS, engines=one, **options)
-        report("peak memory in process, 10 million paths", peak_megabytes(), "MB", at_most=500)
-        report("peak memory on an engine, 10 million paths", next(one.map(peak_megabytes, [0])), "MB", at_most=500)
+        report("Whole process at its peak, 10 million paths", peak_megabytes(), "MB", at_most=500)
+        report("Whole engine at its peak, 10 million paths", next(one.map(peak_megabytes, [0])), "MB", at_most=500)
+
+        simulate(engines=two)
+        alone, paired = race(*(partial(simulate, paths=MANY_PATHS, engines=each) for each in (one, two)), repeats=5)
+        require_close(alone.result.mes, paired.result.mes, 0)
+        report_speed_up("Two warm engines against one, 10 million paths", paired, alone, 1.7)
 
 
 def beside_numpy() -> None:
     samplers = {"full": 2.5, "tail": 20}
     with threadpool_limits(1):
-        tasks = [partial(simulate, paths=PATHS, sampler=sampler) for sampler in samplers]
-        (peer_seconds, *seconds), ((es, mes), *results) = best_seconds(plain_numpy, *tasks, repeats=5)
-    for (sampler, target), ours, result in zip(samplers.items(), seconds, results, strict=True):
-        require_close(result.es, es, 6 * result.es_se)  # both are random, so this is about four errors
-        require_close(result.mes, mes, 7 * result.mes_se)
-        name = f"{sampler} sampler against NumPy, 1 million paths ({ours:.3f} s, {peer_seconds:.2f} s)"
-        report(name, peer_seconds / ours, "x", at_least=target)
+        peer, *runs = race(plain_numpy, *(partial(simulate, paths=PATHS, sampler=each) for each in samplers), repeats=5)
+    es, mes = peer.result
+    for (sampler, target), ours in zip(samplers.items(), runs, strict=True):
+        require_close(ours.result.es, es, 6 * ours.result.es_se)  # both are random, so this is about four errors
+        require_close(ours.result.mes, mes, 7 * ours.result.mes_se)
+        report_speed_up(f"ES by the {sampler} sampler against NumPy, a million paths", ours, peer, target)
 
 
 if __name__ == "__main__":

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from arch import arch_model
-from harness import best_seconds, report
+from harness import race, report, report_speed_up
 from threadpoolctl import threadpool_limits
 
 import riskkit as rk
@@ -31,9 +31,7 @@ if __name__ == "__main__":
     for mean, dist, target in (("zero", "normal", 100), ("constant", "t", 30)):
         roll = partial(rk.rolling_garch, returns, WINDOW, mean, dist)
         with threadpool_limits(1):
-            (ours, theirs), (table, likelihoods) = best_seconds(roll, partial(with_arch, mean, dist, roll()))
-        each = f"{1000 * ours / REFITS:.3f} ms, {1000 * theirs / REFITS:.1f} ms"
-        report(f"GARCH refits against arch, {mean} mean, {dist} ({each})", theirs / ours, "x", at_least=target)
-        report(
-            "  most that a log-likelihood is below arch's", max(likelihoods - table["loglikelihood"]), "", at_most=0.01
-        )
+            ours, theirs = race(roll, partial(with_arch, mean, dist, roll()))
+        report_speed_up(f"{REFITS} GARCH refits against arch, {mean} mean, {dist}", ours, theirs, target)
+        shortfall = max(theirs.result - ours.result["loglikelihood"])
+        report("  most that a log-likelihood is below arch's", shortfall, "", at_most=0.01)

@@ -1,23 +1,60 @@
-"""Timing contenders in turn, and printing a figure beside its target."""
+"""Running contenders in turn, and printing a figure beside its target. Memory is read from Linux's /proc."""
 
+import ctypes
+import gc
 import math
+import re
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+_SELF = Path("/proc/self")
 
-def best_seconds(*tasks: Callable[[], Any], repeats: int = 3) -> tuple[list[float], list[Any]]:
-    """Each task's best time and last result. They take turns, so a busy spell on the machine slows all alike."""
-    best, results = [math.inf] * len(tasks), [None] * len(tasks)
-    for _ in range(repeats):
-        for number, task in enumerate(tasks):
+
+@dataclass
+class Run:
+    seconds: float = math.inf
+    """The best of the repeats."""
+    megabytes: float = math.nan
+    """How far the last repeat raised this process's resident memory, at its peak."""
+    result: Any = None
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.3g} s, {self.megabytes:.0f} MB"
+
+
+def race(*tasks: Callable[[], Any], repeats: int = 3) -> list[Run]:
+    """The tasks take turns, so a busy spell on the machine slows all alike."""
+    runs = [Run() for _ in tasks]
+    for left in reversed(range(repeats)):
+        for run, task in zip(runs, tasks, strict=True):
+            run.result = None
+            before = math.nan if left else _reset_peak()
             start = time.perf_counter()
-            results[number] = task()
-            best[number] = min(best[number], time.perf_counter() - start)
-    return best, results
+            run.result = task()
+            run.seconds = min(run.seconds, time.perf_counter() - start)
+            run.megabytes = peak_megabytes() - before
+    return runs
+
+
+def peak_megabytes(_: object = None) -> float:
+    if not _SELF.exists():
+        return math.nan
+    return int(re.findall(r"VmHWM:\s*(\d+)", (_SELF / "status").read_text())[0]) * 1024 / 1e6
+
+
+def _reset_peak() -> float:
+    """Hand freed memory back first, since a task that reused it would seem to need none."""
+    if _SELF.exists():
+        gc.collect()
+        ctypes.CDLL(None).malloc_trim(0)
+        (_SELF / "clear_refs").write_text("5")
+    return peak_megabytes()
 
 
 def require_close(ours: ArrayLike, theirs: ArrayLike, tolerance: ArrayLike) -> None:
@@ -27,8 +64,17 @@ def require_close(ours: ArrayLike, theirs: ArrayLike, tolerance: ArrayLike) -> N
         raise SystemExit(f"The answers differ by up to {np.max(distance):.3g}, more than allowed.")
 
 
-def report(name: str, value: float, unit: str, *, at_least: float = -math.inf, at_most: float = math.inf) -> None:
-    target = f"at least {at_least:g}" if math.isfinite(at_least) else f"at most {at_most:g}"
-    if math.isfinite(at_least + at_most):
-        target = f"{at_least:g} to {at_most:g}"
-    print(f"{name:<76} {value:>8.3g} {unit:<2}  {target:<14} {'met' if at_least <= value <= at_most else 'MISSED'}")
+def report(
+    name: str, value: float, unit: str, detail: object = "", *, at_least: float = -math.inf, at_most: float = math.inf
+) -> None:
+    limits = [f"{sign} {limit:g}" for sign, limit in ((">=", at_least), ("<=", at_most)) if math.isfinite(limit)]
+    verdict = "" if not limits else "met" if at_least <= value <= at_most else "MISSED"
+    print(f"{name:<62} {value:>8.3g} {unit:<2}  {' '.join(limits):<11} {verdict:<6}  {detail}".rstrip(), flush=True)
+
+
+def report_speed_up(name: str, ours: Run, theirs: Run, at_least: float = -math.inf) -> None:
+    report(name, theirs.seconds / ours.seconds, "x", f"{ours} against {theirs}", at_least=at_least)
+
+
+def report_cost(name: str, ours: Run, base: Run, at_most: float) -> None:
+    report(name, ours.seconds / base.seconds, "x", f"{ours} against {base}", at_most=at_most)

@@ -1,12 +1,11 @@
 """CVaR beside skfolio, Omega beside a plain cvxpy programme, and VaR beside a plain big-M programme, on one core."""
 
-import time
 import warnings
 from functools import partial
 
 import cvxpy as cp
 import numpy as np
-from harness import best_seconds, report, require_close
+from harness import race, report, report_cost, report_speed_up, require_close
 from skfolio import RiskMeasure
 from skfolio.optimization import MeanRisk
 from threadpoolctl import threadpool_limits
@@ -28,14 +27,14 @@ def scenarios(count: int, assets: int) -> np.ndarray:
 def cvar() -> None:
     returns = scenarios(10_000, 50)
     peer = MeanRisk(risk_measure=RiskMeasure.CVAR, cvar_beta=0.95)
-    (ours, theirs), (result, fitted) = best_seconds(partial(rk.minimize_cvar, returns), partial(peer.fit, returns))
-    require_close(result.objective, rk.expected_shortfall(returns @ fitted.weights_, 0.95), 1e-7)
-    report(f"CVaR against skfolio, 10,000 x 50 ({ours:.3f} s, {theirs:.1f} s)", theirs / ours, "x", at_least=100)
+    ours, theirs = race(partial(rk.minimize_cvar, returns), partial(peer.fit, returns))
+    require_close(ours.result.objective, rk.expected_shortfall(returns @ theirs.result.weights_, 0.95), 1e-7)
+    report_speed_up("CVaR against skfolio, 10,000 x 50", ours, theirs, 100)
 
     most, counts = scenarios(1_000_000, 50), (1_000, 10_000, 100_000, 1_000_000)
-    seconds, _ = best_seconds(*(partial(rk.minimize_cvar, most[:count]) for count in counts))
-    for count, fewer, more in zip(counts[1:], seconds, seconds[1:], strict=False):
-        report(f"  cost of ten times the scenarios, up to {count:,} ({more:.3f} s)", more / fewer, "x", at_most=15)
+    runs = race(*(partial(rk.minimize_cvar, most[:count]) for count in counts))
+    for count, fewer, more in zip(counts[1:], runs, runs[1:], strict=False):
+        report_cost(f"  cost of ten times the scenarios, up to {count:,}", more, fewer, 15)
 
 
 def omega() -> None:
@@ -47,15 +46,13 @@ def omega() -> None:
         cp.Problem(cp.Maximize(returns.mean(axis=0) @ scaled), rows).solve()
         return scaled.value / scaled.value.sum()
 
-    (ours, theirs), (result, weights) = best_seconds(partial(rk.maximize_omega, returns), plain)
-    require_close(result.objective, rk.risk.omega_ratio(returns @ weights), 1e-6)
-    report(f"Omega against cvxpy, 10,000 x 50 ({ours:.3f} s, {theirs:.1f} s)", theirs / ours, "x", at_least=10)
+    ours, theirs = race(partial(rk.maximize_omega, returns), plain)
+    require_close(ours.result.objective, rk.risk.omega_ratio(returns @ theirs.result), 1e-6)
+    report_speed_up("Omega against cvxpy, 10,000 x 50", ours, theirs, 10)
 
 
 def var(name: str, pnl: np.ndarray, low: float, high: float, budget: float | None, min_return: float) -> None:
-    start = time.perf_counter()
-    result = rk.minimize_var(pnl, 0.95, (low, high), budget, min_return)
-    seconds = time.perf_counter() - start
+    (ours,) = race(partial(rk.minimize_var, pnl, 0.95, (low, high), budget, min_return), repeats=1)
 
     x, level, dropped = cp.Variable(pnl.shape[1]), cp.Variable(), cp.Variable(len(pnl), boolean=True)
     big_m = 2 * (np.abs(pnl).max() * budget if budget else high * np.abs(pnl).sum(axis=1).max())
@@ -63,15 +60,11 @@ def var(name: str, pnl: np.ndarray, low: float, high: float, budget: float | Non
     rows += [pnl.mean(axis=0) @ x >= min_return] + ([cp.sum(x) == budget] if budget else [])
     programme = cp.Problem(cp.Minimize(level), rows)
     with warnings.catch_warnings(action="ignore"):
-        programme.solve(solver=cp.HIGHS, time_limit=BIG_M_SECONDS, parallel="off")
-    theirs, bound = rk.value_at_risk(pnl @ x.value, 0.95), programme.solver_stats.extra_stats.mip_dual_bound
-    report(f"VaR over big-M's after {BIG_M_SECONDS} s, 1,000 x 12, {name}", result.objective / theirs, "", at_most=1)
-    report(
-        f"  seconds (our bound {result.bound:.3g}, big-M's {bound:.3g}, VaR {result.objective:.3g})",
-        seconds,
-        "s",
-        at_most=6,
-    )
+        (peer,) = race(partial(programme.solve, solver=cp.HIGHS, time_limit=BIG_M_SECONDS, parallel="off"), repeats=1)
+    ratio = ours.result.objective / rk.value_at_risk(pnl @ x.value, 0.95)
+    report(f"VaR over big-M's, 1,000 x 12, {name}", ratio, "", f"{ours} against {peer}", at_most=1)
+    bounds = f"our bound {ours.result.bound:.3g}, big-M's {programme.solver_stats.extra_stats.mip_dual_bound:.3g}"
+    report("  time", ours.seconds, "s", f"VaR {ours.result.objective:.3g}, {bounds}", at_most=6)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 from arch import arch_model
-from harness import best_seconds, report, require_close
+from harness import race, report_speed_up, require_close
 from threadpoolctl import threadpool_limits
 
 import riskkit as rk
@@ -76,7 +76,6 @@ if __name__ == "__main__":
         (f"{REFITS:,} bootstrap refits", bootstrap, bootstrap_with_arch, 0.08),  # whose draws differ
     ):
         with threadpool_limits(1):
-            (fast,), (found,) = best_seconds(ours)
-            (slow,), (expected,) = best_seconds(theirs, repeats=1)
-        require_close(found, expected, tolerance * expected)
-        report(f"{name} against arch ({fast:.2f} s, {slow:.1f} s)", slow / fast, "x", at_least=30)
+            (fast,), (slow,) = race(ours), race(theirs, repeats=1)
+        require_close(fast.result, slow.result, tolerance * slow.result)
+        report_speed_up(f"{name} against arch", fast, slow, 30)

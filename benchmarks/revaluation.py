@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from harness import best_seconds, report, require_close
+from harness import race, report_speed_up, require_close
 from scipy.stats import norm
 
 import riskkit as rk
@@ -37,9 +37,7 @@ def with_riskkit(engines: rk.Engines | None = None) -> float:
 
 if __name__ == "__main__":
     with rk.Engines(2) as engines:
-        (theirs, ours, spread), (expected, *found) = best_seconds(
-            with_scipy, with_riskkit, lambda: with_riskkit(engines)
-        )
-    require_close(found, expected, 1e-7)
-    report(f"VaR of {OPTIONS:,} options against SciPy ({ours:.2f} s, {theirs:.2f} s)", theirs / ours, "x", at_least=1)
-    report(f"  on two engines against none ({spread:.2f} s)", ours / spread, "x", at_least=1)
+        theirs, ours, spread = race(with_scipy, with_riskkit, lambda: with_riskkit(engines))
+    require_close([ours.result, spread.result], theirs.result, 1e-7)
+    report_speed_up(f"VaR of {OPTIONS:,} options against SciPy", ours, theirs)
+    report_speed_up("  on two engines against none", spread, ours)

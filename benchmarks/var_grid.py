@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
-from harness import best_seconds, report, require_close
+from harness import race, report, report_speed_up, require_close
 from threadpoolctl import threadpool_limits
 
 import riskkit as rk
@@ -82,9 +82,10 @@ def with_numpy() -> np.ndarray:
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        (ours, theirs), (grid, plain) = best_seconds(with_riskkit, with_numpy, repeats=2)
+        ours, theirs = race(with_riskkit, with_numpy, repeats=2)
+    grid, plain = ours.result, theirs.result
     require_close(grid[:, :2], plain[:, :2], 1e-9 * abs(plain[:, :2]))
     logs = np.log(grid[:, 2:] / plain[:, 2:])  # simulations agree on average over the days, within their noise
     require_close(logs.mean(axis=-1), 0, 5 * logs.std(axis=-1) / math.sqrt(DAYS))
-    report(f"Dahl's grid against a NumPy loop ({ours:.2f} s, {theirs:.1f} s)", theirs / ours, "x", at_least=10)
-    report("  seconds for all five books", ours, "s", at_most=10)
+    report_speed_up("Dahl's grid against a NumPy loop", ours, theirs, 10)
+    report("  time for all five books", ours.seconds, "s", at_most=10)

@@ -21,22 +21,22 @@ from riskkit.risk.measures import tail_measures
 
 
 def past_pnl(
-    prices: Market, positions: Positions, days: int = 1, window: int | None = None, *, shocks: Shocks = "relative"
+    prices: Market, positions: Positions, horizon: int = 1, window: int | None = None, *, shocks: Shocks = "relative"
 ) -> pd.Series:
-    """The P&L of today's book under each past run of so many days, dated at its last one."""
+    """The P&L of today's book under each past run of ``horizon`` days, dated at its last one."""
     past = last_window(prices, as_book(positions), window, shocks)
-    runs = sliding_window_view(past.shocks, check_count(days, "days", 1, len(past.shocks)), axis=0)
-    return pd.Series(0.0 - _losses(past, _joined(past, runs)), _dates(past)[days - 1 :], name="pnl")
+    runs = sliding_window_view(past.shocks, check_count(horizon, "horizon", 1, len(past.shocks)), axis=0)
+    return pd.Series(0.0 - _losses(past, _joined(past, runs)), _dates(past)[horizon - 1 :], name="pnl")
 
 
 def worst_periods(
-    prices: Market, positions: Positions, days: int = 1, count: int = 5, *, shocks: Shocks = "relative"
+    prices: Market, positions: Positions, horizon: int = 1, count: int = 5, *, shocks: Shocks = "relative"
 ) -> pd.DataFrame:
-    """The ``first`` and ``last`` day and the ``loss`` of the worst runs of so many days, none overlapping another."""
-    pnl, count = past_pnl(prices, positions, days, shocks=shocks), check_count(count, "count", 1)
+    """The ``first`` and ``last`` day and the ``loss`` of the worst runs of ``horizon`` days, with no overlap."""
+    pnl, count = past_pnl(prices, positions, horizon, shocks=shocks), check_count(count, "count", 1)
     ends: list[int] = []
     for end in np.argsort(pnl.to_numpy(), kind="stable"):
-        if len(ends) < count and all(abs(end - other) >= days for other in ends):
+        if len(ends) < count and all(abs(end - other) >= horizon for other in ends):
             ends.append(end)
     return pd.DataFrame(
         {"first": dates_of(prices)[1:][ends], "last": pnl.index[ends], "loss": 0.0 - pnl.to_numpy()[ends]}
@@ -91,15 +91,15 @@ def what_if(
 
 
 def stressed_es(
-    prices: Market, positions: Positions, confidence: float = 0.975, days: int = 250, *, shocks: Shocks = "relative"
+    prices: Market, positions: Positions, confidence: float = 0.975, window: int = 250, *, shocks: Shocks = "relative"
 ) -> pd.Series:
-    """The largest one-day historical ``es`` over any run of so many days, with its ``first`` and ``last`` day."""
-    window = last_window(prices, as_book(positions), None, shocks)
-    days, dates = check_count(days, "days, which the returns must cover,", 2, len(window.shocks)), _dates(window)
-    runs = sliding_window_view(_losses(window, window.shocks), days)
+    """The largest one-day historical ``es`` over any ``window`` of returns, with its ``first`` and ``last`` day."""
+    past = last_window(prices, as_book(positions), None, shocks)
+    window, dates = check_count(window, "window, which the returns must cover,", 2, len(past.shocks)), _dates(past)
+    runs = sliding_window_view(_losses(past, past.shocks), window)
     shortfalls = tail_measures(runs, check_confidence(confidence))[1]
     start = int(np.argmax(shortfalls >= shortfalls.max() - 1e-12 * abs(shortfalls.max())))
-    return pd.Series({"es": shortfalls[start], "first": dates[start], "last": dates[start + days - 1]})
+    return pd.Series({"es": shortfalls[start], "first": dates[start], "last": dates[start + window - 1]})
 
 
 def _joined(window: Window, runs: Array) -> Array:

@@ -44,14 +44,14 @@ class FactorModel(Result):
     def simulate(
         self,
         prices: pd.Series,
-        days: int | Sequence[int],
+        horizon: int | Sequence[int],
         paths: int = 1000,
         seed: int = 0,
         *,
         residual: bool = True,
         engines: Engines | None = None,
     ) -> pd.DataFrame:
-        """Prices ``days`` ahead of these, with a row for each path; for a list of days, rows are (day, path).
+        """Prices ``horizon`` days ahead of these, with a row for each path; for a list of them, rows are (day, path).
 
         The components left out stay in as normal noise with their sample mean and variance. ``residual=False`` drops
         them, which makes every combination of assets along them look riskless: an optimiser that may go short will
@@ -60,9 +60,9 @@ class FactorModel(Result):
         start = finite_series(prices, "prices")
         check_assets(assets := self.pca.loadings.index, start.index, "prices")
         levels = np.array([check_between(start[asset], f"The price of {asset}", 0) for asset in assets])
-        wanted = [check_count(day, "days", 1, 10_000) for day in np.atleast_1d(days).tolist()]
+        wanted = [check_count(day, "horizon", 1, 10_000) for day in np.atleast_1d(horizon).tolist()]
         if not wanted or wanted != sorted(set(wanted)):
-            raise InputError(f"days must be a number, or a list of rising numbers, got {days!r}.")
+            raise InputError(f"horizon must be a number, or a list of rising numbers, got {horizon!r}.")
         paths = check_count(paths, "paths", 1, MAX_SIMULATED // (len(assets) * len(wanted)))
 
         rest = self.pca.scores.to_numpy()[:, self.pca.count :] * residual
@@ -80,7 +80,7 @@ class FactorModel(Result):
             raise FitError("Some simulated prices overflow. Check that the returns are fractions, not percent.")
         index = pd.MultiIndex.from_product([wanted, range(paths)], names=["day", "path"])
         return pd.DataFrame(
-            simulated.reshape(-1, len(assets)), index.droplevel(0) if np.ndim(days) == 0 else index, assets
+            simulated.reshape(-1, len(assets)), index.droplevel(0) if np.ndim(horizon) == 0 else index, assets
         )
 
     def _summary(self) -> tuple[str, pd.DataFrame]:

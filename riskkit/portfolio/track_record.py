@@ -27,7 +27,7 @@ def performance(
         "cagr": growth,
         "mean": periods * frame.mean(),
         "volatility": math.sqrt(periods) * frame.std(),
-        "sharpe": sharpe_ratio(frame, check_between(risk_free, "risk_free", -1, 1) / periods, periods=periods),
+        "sharpe": sharpe_ratio(frame, check_between(risk_free, "risk_free", -1, 1), periods=periods),
         "max_drawdown": drawdowns(frame).max(),
     }
     if market is not None:

@@ -35,16 +35,16 @@ def walk_forward(
 
 
 def holding_pnl(
-    changes: pd.DataFrame, positions: pd.DataFrame, days: int, *, every: int | None = None, cost: float = 0
+    changes: pd.DataFrame, positions: pd.DataFrame, horizon: int, *, every: int | None = None, cost: float = 0
 ) -> pd.DataFrame:
-    """Cumulative P&L, by day from 1 to ``days``, of starting on each date of ``positions`` and holding on.
+    """Cumulative P&L, by day from 1 to ``horizon``, of starting on each date of ``positions`` and holding on.
 
     ``changes`` is each day's P&L for one unit. A row of ``positions`` is taken at its date's close, and earns from the
     next day. With ``every``, it is replaced that many days later by that date's row, and so on. ``cost`` is paid on
     each unit traded, closing the book included. A date that the data or the later positions do not cover has no row.
     """
-    positions, days = finite_frame(positions, "positions"), check_count(days, "days", 1)
-    every = days if every is None else check_count(every, "every", 1)
+    positions, horizon = finite_frame(positions, "positions"), check_count(horizon, "horizon", 1)
+    every = horizon if every is None else check_count(every, "every", 1)
     cost = 0 if cost == 0 else check_between(cost, "cost", 0)
     check_assets(positions.columns, changes.columns, "changes")
     check_in_order(changes.index, "changes")
@@ -53,17 +53,19 @@ def holding_pnl(
 
     paths = {}
     for start in books:
-        decisions = [start + day // every * every for day in range(days)]
-        if start + days < len(moves) and all(row in books for row in decisions):
+        decisions = [start + day // every * every for day in range(horizon)]
+        if start + horizon < len(moves) and all(row in books for row in decisions):
             held = np.array([books[row] for row in decisions])
             traded = np.abs(np.diff(held, axis=0, prepend=0)).sum(axis=1)
             traded[-1] += np.abs(held[-1]).sum()
             paths[changes.index[start]] = np.cumsum(
-                (held * moves[start + 1 : start + 1 + days]).sum(axis=1) - cost * traded
+                (held * moves[start + 1 : start + 1 + horizon]).sum(axis=1) - cost * traded
             )
     if not paths:
-        raise InputError(f"No date in positions is followed by {days} days of changes, and by positions every {every}.")
-    return pd.DataFrame.from_dict(paths, orient="index", columns=pd.RangeIndex(1, days + 1, name="day")).rename_axis(
+        raise InputError(
+            f"No date in positions is followed by {horizon} days of changes, and by positions every {every}."
+        )
+    return pd.DataFrame.from_dict(paths, orient="index", columns=pd.RangeIndex(1, horizon + 1, name="day")).rename_axis(
         "start"
     )
 

@@ -98,12 +98,12 @@ class Book:
         return pd.Series(units * self._quantities, index=self.positions.index, name="value")
 
     def revalue(
-        self, prices: Today, changes: pd.DataFrame, days: float = 1, *, engines: Engines | None = None
+        self, prices: Today, changes: pd.DataFrame, horizon: float = 1, *, engines: Engines | None = None
     ) -> pd.DataFrame:
-        """Each position's P&L, if the prices move by a row of ``changes`` while ``days`` pass."""
+        """Each position's P&L, if the prices move by a row of ``changes`` while ``horizon`` days pass."""
         check_assets(self.assets, changes.columns, "changes")
         (book, today), moves = self._today(prices), finite_frame(changes[self.assets], "changes").to_numpy()
-        return pd.DataFrame(book._pnl(today, moves, days, engines), changes.index, self.positions.index)
+        return pd.DataFrame(book._pnl(today, moves, horizon, engines), changes.index, self.positions.index)
 
     def greeks(self, prices: Today) -> pd.DataFrame:
         """Each position's ``delta`` and ``gamma`` by its own asset's price, and its ``theta`` for a trading day.

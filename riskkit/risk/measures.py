@@ -67,13 +67,14 @@ def omega_ratio(
 
 
 def sharpe_ratio(pnl: ArrayLike | pd.DataFrame, risk_free: float = 0, *, periods: float = 1) -> float | pd.Series:
-    """The mean excess over ``risk_free`` in one period, over its sample deviation; NaN for a constant.
+    """The mean excess over ``risk_free``, over the sample deviation; NaN for a constant.
 
-    ``periods``, such as 252 for daily returns, annualises it by their square root.
+    ``periods``, such as 252 for daily returns, annualises it by their square root. ``risk_free`` is earned over that
+    many, so it is then a rate a year.
     """
-    frame = finite_frame(pnl, "pnl")
-    excess = frame.mean() - check_between(risk_free, "risk_free", -math.inf)
-    ratios = excess / frame.std().where(frame.max() > frame.min()) * math.sqrt(check_between(periods, "periods", 0))
+    frame, periods = finite_frame(pnl, "pnl"), check_between(periods, "periods", 0)
+    excess = frame.mean() - check_between(risk_free, "risk_free", -math.inf) / periods
+    ratios = excess / frame.std().where(frame.max() > frame.min()) * math.sqrt(periods)
     return _labelled(ratios.to_numpy(), frame, pnl)
 
 

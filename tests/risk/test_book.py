@@ -20,7 +20,7 @@ def test_parity_holds_and_greeks_match_revaluation(strike, years, volatility, ra
     assert book.value(today).sum() == pytest.approx(35 - 2 * strike * np.exp(-rate * years))
 
     moves = pd.DataFrame({"S": [0.01, -0.01], "T": [0.01, -0.01]})
-    up, down = book.revalue(today, moves, days=0).to_numpy()
+    up, down = book.revalue(today, moves, horizon=0).to_numpy()
     later, sooner = (book.revalue(today, 0 * moves, days).iloc[0] for days in (0.01, -0.01))
     differences = np.array([(up - down) / 0.02, (up + down) / 1e-4, (later - sooner) / 0.02]).T
     np.testing.assert_allclose(book.greeks(today).iloc[:, :3], differences, atol=1e-5)
@@ -28,7 +28,7 @@ def test_parity_holds_and_greeks_match_revaluation(strike, years, volatility, ra
 
 def test_an_option_that_expires_within_the_horizon_pays_off():
     book, today = Book({Option("S", "put", 100, 0.01, 0.3): 1}), pd.Series({"S": 100})
-    values = book.revalue(today, pd.DataFrame({"S": [-150, -10, 10]}), days=5) + book.value(today)
+    values = book.revalue(today, pd.DataFrame({"S": [-150, -10, 10]}), horizon=5) + book.value(today)
     assert list(values.iloc[:, 0]) == pytest.approx([100, 10, 0])
 
 

@@ -86,4 +86,4 @@ def test_probabilities_act_like_repeated_outcomes(pairs, percent):
 def test_omega_and_sharpe_by_hand():
     table = pd.DataFrame({"mixed": [4, -1, 0], "safe": [2, 3, 4], "flat": [1, 1, 1]})
     assert list(rk.risk.omega_ratio(table, 1)) == pytest.approx([1, math.inf, math.nan], nan_ok=True)
-    assert list(rk.risk.sharpe_ratio(table, 1, periods=4)) == pytest.approx([0, 4, math.nan], nan_ok=True)
+    assert list(rk.risk.sharpe_ratio(table, 4, periods=4)) == pytest.approx([0, 4, math.nan], nan_ok=True)

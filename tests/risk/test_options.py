@@ -49,7 +49,7 @@ def test_put_call_parity(case):
 def test_greeks_match_finite_differences(case, kind):
     option = replace(case[0], kind=kind)
     book = Book({option: 1})
-    up, down = book.revalue(TODAY, pd.DataFrame({"F": [0.003, -0.003]}), days=0).iloc[:, 0]
+    up, down = book.revalue(TODAY, pd.DataFrame({"F": [0.003, -0.003]}), horizon=0).iloc[:, 0]
     later, sooner = (book.revalue(TODAY, pd.DataFrame({"F": [0]}), days).iloc[0, 0] for days in (0.01, -0.01))
     vega, rho = (
         np.subtract(*(value(replace(option, **{name: getattr(option, name) + h})) for h in (1e-5, -1e-5))) / 2e-5
