@@ -414,7 +414,7 @@ study long_short: ['*', prices=..., market=..., factors=..., characteristics=...
   stocks=..., calibration=..., every=..., formation=..., trading=..., enter=..., leave=..., correction=..., reading=...,
   seed=...]
 study oil_portfolio: ['*', prices=..., assets=..., factors=..., book=..., limit=..., return_share=..., floor=..., fits=...,
-  end=..., horizon=..., refit=..., components=..., pca_on=..., scores=..., criterion=..., residual=..., scenarios=...,
+  end=..., horizon=..., refit_every=..., components=..., pca_on=..., scores=..., criterion=..., residual=..., scenarios=...,
   confidence=..., effort=..., benchmark=..., cost=..., warm_up=..., step=..., reading=..., seed=...]
 study oil_portfolio.case1: []
 study oil_portfolio.case2: []

@@ -5,7 +5,7 @@ from support import open_report, printed, results, riskkit, verdict
 
 import riskkit as rk
 
-QUICK = "-p", "effort=0", "-p", "scenarios=300", "-p", "refit=10", "-p", "step=10"
+QUICK = "-p", "effort=0", "-p", "scenarios=300", "-p", "refit_every=10", "-p", "step=10"
 
 
 def table(folder, name, levels):
