@@ -8,8 +8,8 @@ dependencies:
   - arch-py>=9.0
   - cloudpickle>=3.0
   - cvxpy>=1.6
-  - highspy>=1.10
-  - ipykernel>=6.29
+  - highspy>=1.13
+  - ipykernel>=6.29.5
   - ipyparallel>=9.0
   - ipython>=8.20
   - ipywidgets>=8.1
@@ -26,14 +26,14 @@ dependencies:
   - papermill>=2.6
   - platformdirs>=4.0
   - plotly>=6.0
-  - psutil>=5.9
+  - psutil>=6.0
   - pyarrow>=17.0
   - pydantic>=2.8
   - python-calamine>=0.4
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.15
-  - statsmodels>=0.14
+  - statsmodels>=0.14.6
   - threadpoolctl>=3.5
   - typer>=0.15
   - xlsxwriter>=3.2

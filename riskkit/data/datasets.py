@@ -13,7 +13,7 @@ import pandas as pd
 
 from riskkit._checks import check_between, check_unique
 from riskkit.data.downloads import download, is_download
-from riskkit.data.reading.files import Location
+from riskkit.data.reading.files import Location, as_path
 from riskkit.data.reading.options import Reader, ReadOptions
 from riskkit.data.reading.series import read_prices
 from riskkit.errors import InputError, unknown_name
@@ -115,7 +115,7 @@ def source_file(source: Location) -> Path:
         return _in_arch("wti")
     if source in DATASETS:
         return _FOLDER / f"{source}.csv.gz"
-    file = Path(source)
+    file = as_path(source)
     if os.path.exists(file):  # noqa: PTH110 (text that is too long for a path is no error here)
         return file
     if file.suffix or len(file.parts) > 1:

@@ -83,7 +83,7 @@ def what_if(
     together = asked @ np.linalg.lstsq(centred[:, columns], centred)[0]
     if not np.allclose(together[columns], asked):
         raise InputError(f"The past cannot tell what follows these moves of {listing(given.index)}: some never differ.")
-    both = np.array([together.clip(min=-1 if today.relative else None), np.zeros(len(together))])
+    both = np.array([together.clip(min=-1 if today.relative else -np.inf), np.zeros(len(together))])
     both[:, columns] = asked
     losses = 0.0 - today.book._pnl(today.prices, both * today._unit, 0)
     table = {"move": (both[0] * today._unit / today.prices)[wide._columns], "loss": losses[0], "loss_alone": losses[1]}

@@ -37,7 +37,7 @@ def xlsx(**sheets):
 
 
 def test_real_exports_read_with_no_options(reference_data):
-    for case in pd.read_csv(reference_data / "exports/expected.csv").itertuples():
+    for case in pd.read_csv(reference_data / "exports/expected.csv", float_precision="round_trip").itertuples():
         table = (rk.read_returns if "french" in case.file else rk.read_prices)(reference_data / "exports" / case.file)
         assert case.price_column in table or (table.shape[1] == 1 and repr(case.price_column) in table.attrs["notes"])
         series = table.get(case.price_column, table.iloc[:, 0]).dropna()
@@ -347,3 +347,9 @@ def test_any_bytes_give_a_table_or_a_clear_error(saved, start, junk):
         except rk.InputError:
             continue
         assert not np.isinf(getattr(found, "prices", found).to_numpy()).any()
+
+
+@pytest.mark.parametrize("read", [rk.read_prices, rk.read_positions, rk.read_curve, rk.data.load_prices])
+def test_an_empty_path_is_not_the_working_folder(read):
+    with pytest.raises(rk.InputError, match="The path is empty"):
+        read("")

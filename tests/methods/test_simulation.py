@@ -105,7 +105,7 @@ def test_the_copula_gives_each_asset_its_own_tail():
         assert result.var == pytest.approx(stats.t.ppf(0.99, nu) * np.sqrt(variance * (nu - 2) / nu), rel=0.003)
     draws = np.linspace(-40, 40, 1001)
     exact = np.sign(draws) * stats.t.isf(stats.t.sf(abs(draws), 7), 3)
-    np.testing.assert_allclose(_change_degrees(draws, 7, 3), exact, rtol=1e-5)
+    np.testing.assert_allclose(_change_degrees(draws, 7, 3), exact, rtol=1e-5, atol=1e-12)
 
 
 class TestTheOptionBookOfGlassermanHeidelbergerAndShahabuddin:

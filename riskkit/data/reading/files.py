@@ -18,11 +18,17 @@ Location: TypeAlias = str | PathLike[str]
 _SUFFIXES = {".csv", ".tsv", ".tab", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq"}
 
 
+def as_path(location: Location) -> Path:
+    if location == "":  # as from an unset shell variable; Path would take it for the working folder
+        raise InputError("The path is empty. Give a file or a folder.")
+    return Path(location)
+
+
 def files_in(paths: Location | Iterable[Location]) -> list[Path]:
     """The files named, and the tables directly inside any folders named."""
     files = []
     try:
-        for path in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
+        for path in map(as_path, [paths] if isinstance(paths, str | PathLike) else paths):
             if not path.is_dir():
                 files.append(path)
                 continue
