@@ -3,6 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 # A study's default parameter file is STUDY.yaml; its presets are STUDY.VARIANT.yaml.
 STUDIES := $(sort $(basename $(basename $(notdir $(wildcard params/*.yaml)))))
+BENCHMARKS ?= $(filter-out %/harness.py,$(wildcard benchmarks/*.py))
 
 .PHONY: reports lab test bench pins
 
@@ -20,15 +21,7 @@ test: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"
-	$(BIN)/python benchmarks/expected_shortfall.py
-	$(BIN)/python benchmarks/garch.py
-	$(BIN)/python benchmarks/var_grid.py
-	$(BIN)/python benchmarks/optimisers.py
-	$(BIN)/python benchmarks/revaluation.py
-	$(BIN)/python benchmarks/explorer.py
-	$(BIN)/python benchmarks/reading.py
-	$(BIN)/python benchmarks/refits.py
-	$(BIN)/python benchmarks/covar_coverage.py
+	for file in $(BENCHMARKS); do echo "== $$file"; $(BIN)/python $$file || exit; done
 
 # Pin the newest versions that pyproject.toml allows.
 pins:
