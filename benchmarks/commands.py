@@ -13,6 +13,12 @@ from harness import Run, report
 STUDIES = sorted({file.name.partition(".")[0] for file in Path(__file__).parents[1].glob("params/*.yaml")})
 
 
+def _resident(process: psutil.Process) -> int:
+    """With pages that forked processes share counted once, where the system can tell."""
+    memory = process.memory_full_info()
+    return getattr(memory, "pss", memory.rss)
+
+
 def command(*arguments: str, folder: str, every: float) -> Run:
     """Memory is the most that all its processes hold together, looked at ``every`` so many seconds."""
     start, peak = time.perf_counter(), 0
@@ -20,7 +26,7 @@ def command(*arguments: str, folder: str, every: float) -> Run:
     process = psutil.Popen([sys.executable, "-m", "riskkit", *arguments], cwd=folder, **quiet)
     while process.poll() is None:
         with suppress(psutil.Error):
-            peak = max(peak, sum(each.memory_info().rss for each in (process, *process.children(recursive=True))))
+            peak = max(peak, sum(map(_resident, (process, *process.children(recursive=True)))))
         with suppress(psutil.TimeoutExpired):
             process.wait(every)
     if process.returncode:
@@ -36,6 +42,6 @@ if __name__ == "__main__":
             ("riskkit risk, on 20 stocks and 33 years", ["risk", "us_stocks", "--positions", "book.csv"], 5, 2),
             (f"make reports: {len(STUDIES)} studies", ["run", *STUDIES], 1, 300),
         ):
-            runs = [command(*arguments, folder=folder, every=target / 100) for _ in range(repeats)]
+            runs = [command(*arguments, folder=folder, every=target / 20) for _ in range(repeats)]
             best = min(runs, key=lambda run: run.seconds)
             report(name, best.seconds, "s", f"{best.megabytes:.0f} MB", at_most=target)

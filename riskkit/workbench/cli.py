@@ -1,5 +1,7 @@
 """The ``riskkit`` command. Each command imports what it needs, so that help appears at once."""
 
+import atexit
+import gc
 import sys
 import warnings
 from pathlib import Path
@@ -151,6 +153,7 @@ def _risk(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # a last collection over pandas and numba would take a fifth of a quick command
     warnings.showwarning = lambda message, *_, **__: typer.echo(f"Warning: {message}", err=True)
     try:
         app(prog_name="riskkit")
