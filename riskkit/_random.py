@@ -7,7 +7,7 @@ import numpy as np
 
 from riskkit._checks import Array, check_count
 
-_LEAST_DRAWS, _MOST_DRAWS = 2**20, 2**25
+_LEAST_DRAWS, _MOST_DRAWS = 2**20, 2**27
 
 
 def generator(seed: int, *stream: int) -> np.random.Generator:
