@@ -7,6 +7,7 @@ import re
 import textwrap
 from collections.abc import Callable, Sequence
 from html import escape
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +52,7 @@ class Study:
         """
         self._simulated |= simulated
         sources = [source] if isinstance(source, str | Path) else source
-        title, noun = "; ".join(map(_title, sources)), "asset"
+        title, noun = _title(sources), "asset"
         caveats = dict.fromkeys(DATASETS[each].caveat for each in map(str, sources) if each in DATASETS)
         if isinstance(prices, Curve | Curves):  # which know their contracts, so the warning about rolls does not apply
             parts = [curve.prices.set_axis(curve.contracts, axis=1) for curve in as_curves(prices)]
@@ -141,9 +142,15 @@ class Study:
         return measure_scaling(task, self.engines, repeats)
 
 
-def _title(source: str | Path) -> str:
+def _title(sources: Sequence[str | Path]) -> str:
+    """Neighbours from one origin share its credit."""
+    groups = groupby(sources, lambda source: f" ({known.credit})" if (known := DATASETS.get(str(source))) else "")
+    return "; ".join("; ".join(map(_name, group)) + credit for credit, group in groups)
+
+
+def _name(source: str | Path) -> str:
     if known := DATASETS.get(str(source)):
-        return f"{known.title} ({known.credit})"
+        return known.title
     if is_download(source):
         return textwrap.shorten(str(source).replace(",", ", "), 120, placeholder=" ...")
     return Path(source).name if os.path.exists(source) else str(source)  # noqa: PTH110 (long text is no error here)
