@@ -5,6 +5,7 @@ import sys
 import tomllib
 import zipfile
 from pathlib import Path
+from types import ModuleType
 
 import nbformat
 import pytest
@@ -91,3 +92,15 @@ def test_the_examples_run(page):
     examples = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
     assert examples
     exec("\n".join(examples), {})
+
+
+def test_the_reference_lists_every_public_name(root):
+    listed = set(re.findall(r"`(?:rk\.)?(\w+)", (root / "docs/python.md").read_text()))
+    folders = [folder for name in rk.__all__ if isinstance(folder := getattr(rk, name), ModuleType)]
+    assert {name for folder in (rk, *folders) for name in folder.__all__} - listed == set()
+
+
+def test_the_links_in_the_manual_lead_somewhere(root):
+    for page in (root / "README.md", *root.glob("docs/*.md")):
+        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)

@@ -35,6 +35,8 @@ _ES_TESTS = ("acerbi_szekely", "mcneil_frey", "kerkhof_melenberg")
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Result):
+    """The count of violations, its traffic light, and a row for each test."""
+
     violations: int
     """Days on which the loss was strictly greater than the VaR."""
     days: int

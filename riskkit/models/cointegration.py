@@ -22,6 +22,8 @@ _TABULATED, _SIMULATIONS, _BATCH_VALUES = 5, 999, 2**21
 
 @dataclass(frozen=True, repr=False)
 class Cointegration(Result):
+    """A regression between levels, and its test. A small p-value means that the residuals revert."""
+
     intercept: float
     coefficients: pd.Series
     residuals: pd.Series

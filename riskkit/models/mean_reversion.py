@@ -14,6 +14,8 @@ from riskkit.models.cointegration import regress
 
 @dataclass(frozen=True, repr=False)
 class OrnsteinUhlenbeck(Result):
+    """A fitted mean-reverting process."""
+
     params: pd.Series
     """``kappa``, ``mean`` and ``sigma``, in the time unit of ``dt``."""
     errors: pd.Series

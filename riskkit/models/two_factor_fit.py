@@ -33,6 +33,8 @@ _UNIDENTIFIED = (
 
 @dataclass(frozen=True, repr=False)
 class SchwartzSmithFit(Result):
+    """A fitted model, with its standard errors, filtered factors and fitted prices."""
+
     model: SchwartzSmith
     params: pd.Series
     errors: pd.Series

@@ -9,6 +9,8 @@ from riskkit._results import Result
 
 @dataclass(frozen=True, repr=False)
 class Allocation(Result):
+    """An optimiser's positions, and how near they are proven to be to the best."""
+
     positions: pd.Series
     objective: float
     """The public measure of these positions' P&L over the scenarios."""

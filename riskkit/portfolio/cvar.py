@@ -48,6 +48,8 @@ def minimize_cvar(
 
 @dataclass(frozen=True, repr=False)
 class Frontier(Result):
+    """The portfolio of least CVaR at each expected return."""
+
     table: pd.DataFrame
     """``expected_return`` and ``cvar`` at each point, from the least risky to the most rewarding."""
     positions: pd.DataFrame

@@ -21,6 +21,8 @@ _TRADE = ["first", "second", "side", "signal", "opened", "closed", "reason", "fi
 
 @dataclass(frozen=True, repr=False)
 class PairTrading(Result):
+    """The pairs chosen, their trades, and the daily returns after costs."""
+
     returns: pd.Series
     """Daily P&L after costs, on a capital of 1 that is restored each day."""
     pairs: pd.DataFrame

@@ -15,6 +15,8 @@ from riskkit.portfolio.track_record import performance
 
 @dataclass(frozen=True, repr=False)
 class Replication(Result):
+    """What a few stocks held in place of an index earned, out of sample."""
+
     returns: pd.DataFrame
     """Daily, of the ``replica`` after costs and of the ``index``."""
     weights: pd.DataFrame

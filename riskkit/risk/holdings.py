@@ -26,6 +26,8 @@ from riskkit.risk.positions import read_positions
 
 @dataclass(frozen=True, repr=False)
 class Holdings(Result):
+    """A book with the prices that it needs, and what was done to them on the way."""
+
     prices: pd.DataFrame | Curves
     """Ready for a risk estimate: the held assets without gaps, and any others that have prices on all those days."""
     book: Book
