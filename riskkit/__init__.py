@@ -28,8 +28,10 @@ if TYPE_CHECKING:
     from riskkit.parallel import Engines
     from riskkit.plots import plot
     from riskkit.portfolio import maximize_omega, minimize_cvar, minimize_var
-    from riskkit.risk import covar, expected_shortfall, map_exposures, read_positions, simulate_es, value_at_risk
+    from riskkit.risk import covar, expected_shortfall, map_exposures, simulate_es, value_at_risk
     from riskkit.workbench.annotations import Confidence, Prices, Reading
+    from riskkit.workbench.holdings import Holdings, load_holdings
+    from riskkit.workbench.positions import read_positions
     from riskkit.workbench.study import Study
 
 __version__ = "0.1.0"
@@ -40,6 +42,7 @@ __all__ = [
     "DownloadError",
     "Engines",
     "FitError",
+    "Holdings",
     "InfeasibleError",
     "InputError",
     "Prices",
@@ -59,6 +62,7 @@ __all__ = [
     "fit_garch",
     "fit_schwartz_smith",
     "forecast_risk",
+    "load_holdings",
     "map_exposures",
     "maximize_omega",
     "methods",
@@ -86,7 +90,7 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("data", "read_curve", "read_prices", "read_returns", "read_weights"), "data"),
         **dict.fromkeys(("models", "fit_garch", "fit_schwartz_smith", "rolling_garch"), "models"),
         **dict.fromkeys(
-            ("risk", "covar", "expected_shortfall", "map_exposures", "read_positions", "simulate_es", "value_at_risk"),
+            ("risk", "covar", "expected_shortfall", "map_exposures", "simulate_es", "value_at_risk"),
             "risk",
         ),
         **dict.fromkeys(("methods", "estimate_risk"), "methods"),
@@ -95,6 +99,8 @@ __getattr__ = lazy_names(
         **dict.fromkeys(("plots", "plot"), "plots"),
         "explorer": "explorer",
         **dict.fromkeys(("Confidence", "Prices", "Reading"), "workbench.annotations"),
+        **dict.fromkeys(("Holdings", "load_holdings"), "workbench.holdings"),
+        "read_positions": "workbench.positions",
         "Study": "workbench.study",
     },
 )

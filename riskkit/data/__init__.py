@@ -4,6 +4,7 @@ from riskkit.data.curve import Curve
 from riskkit.data.curves import Curves
 from riskkit.data.datasets import DATASETS, Dataset, load_fama_french, load_prices
 from riskkit.data.futures import load_curve, quoted_futures, read_curve, rolled_futures
+from riskkit.data.market import load_market
 from riskkit.data.quality import problems, quality_table, suspect_jumps
 from riskkit.data.reading.covariance import read_covariance
 from riskkit.data.reading.lines import read_holdings, read_weights
@@ -19,6 +20,7 @@ __all__ = [
     "Selection",
     "load_curve",
     "load_fama_french",
+    "load_market",
     "load_prices",
     "log_returns",
     "problems",

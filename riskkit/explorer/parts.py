@@ -15,8 +15,8 @@ import traitlets
 
 from riskkit.data.curve import Curve
 from riskkit.data.curves import Curves, as_curves
+from riskkit.data.market import load_market
 from riskkit.errors import InputError
-from riskkit.risk.holdings import load_market
 from riskkit.workbench import workspace
 from riskkit.workbench.answers import options_from
 from riskkit.workbench.targets import find_target, plan_job

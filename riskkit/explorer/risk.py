@@ -16,7 +16,9 @@ from riskkit.explorer.parts import Attachment, DataPicker, control
 from riskkit.explorer.view import Outcome, View
 from riskkit.methods import METHODS, estimate_risk, past_pnl
 from riskkit.parallel import Engines
-from riskkit.risk import Book, FuturesOption, Holdings, load_holdings, read_positions
+from riskkit.risk import Book, FuturesOption
+from riskkit.workbench.holdings import Holdings, load_holdings
+from riskkit.workbench.positions import read_positions
 from riskkit.workbench.tables import format_value
 
 _SLOW_TO_BACKTEST = {"filtered_garch", "multivariate_filtered", "monte_carlo", "student_t", "t_copula", "importance"}

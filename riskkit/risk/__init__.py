@@ -3,7 +3,6 @@
 from riskkit.risk.book import Book, DatedInstrument, Instrument
 from riskkit.risk.comovement import covar, normal_covar
 from riskkit.risk.first_order import first_order_var
-from riskkit.risk.holdings import Holdings, load_holdings, load_market
 from riskkit.risk.index import MarketIndex, approximate_returns, market_index
 from riskkit.risk.mapping import (
     MappingRisk,
@@ -15,7 +14,6 @@ from riskkit.risk.mapping import (
 )
 from riskkit.risk.measures import expected_shortfall, omega_ratio, sharpe_ratio, value_at_risk
 from riskkit.risk.options import AveragePriceOption, FuturesOption, Option
-from riskkit.risk.positions import read_positions
 from riskkit.risk.shortfall import Shortfall, normal_es, simulate_es
 
 __all__ = [
@@ -23,7 +21,6 @@ __all__ = [
     "Book",
     "DatedInstrument",
     "FuturesOption",
-    "Holdings",
     "Instrument",
     "MappingRisk",
     "MarketIndex",
@@ -35,8 +32,6 @@ __all__ = [
     "expected_shortfall",
     "first_order_var",
     "interpolate_covariance",
-    "load_holdings",
-    "load_market",
     "map_exposures",
     "mapping_risk",
     "mapping_weights",
@@ -44,7 +39,6 @@ __all__ = [
     "normal_covar",
     "normal_es",
     "omega_ratio",
-    "read_positions",
     "sharpe_ratio",
     "simulate_es",
     "value_at_risk",

@@ -11,13 +11,14 @@ import pandas as pd
 
 from riskkit._checks import place
 from riskkit.data.curves import Curves
+from riskkit.data.market import load_market
 from riskkit.data.quality import problems
 from riskkit.data.reading.lines import read_lines
 from riskkit.data.reading.sheet import NoTableError
 from riskkit.errors import InputError, RiskkitWarning, listing
 from riskkit.methods.estimate import estimate_risk
-from riskkit.risk.holdings import load_holdings, load_market
 from riskkit.workbench import tables
+from riskkit.workbench.holdings import load_holdings
 
 _MOST_ROWS = 20
 

@@ -19,7 +19,7 @@ def test_every_result_shows_a_summary_and_has_a_figure_with_titles():
         *(prices, first, forecasts, curve, ccc, pca, ccc.forecasts(returns), rk.data.Curves(curve)),
         *(rk.covar(first, returns["BAC"], interval=each) for each in (None, "gaussian")),
         rk.data.select_prices(prices),
-        rk.risk.load_holdings(prices, {"<b>": 1}),
+        rk.load_holdings(prices, {"<b>": 1}),
         rk.estimate_risk(prices, {"<b>": 1}),
         rk.backtest(forecasts["pnl"], forecasts["var"]),
         rk.simulate_es(pd.Series(1 / 3, prices.columns), returns.cov(), paths=1000),

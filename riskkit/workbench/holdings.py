@@ -13,15 +13,13 @@ import pandas as pd
 from riskkit._checks import match_labels
 from riskkit._results import Result
 from riskkit.data.curves import Curves, dates_of
-from riskkit.data.datasets import load_prices
-from riskkit.data.futures import BUNDLED_CURVES, load_curve
+from riskkit.data.market import load_market
 from riskkit.data.reading.files import Location
-from riskkit.data.reading.layouts import CurveFileError
 from riskkit.data.reading.sheet import NoTableError
 from riskkit.data.selection import GapPolicy, cut_period, select_prices
 from riskkit.errors import InputError, RiskkitWarning
 from riskkit.risk.book import Book
-from riskkit.risk.positions import read_positions
+from riskkit.workbench.positions import read_positions
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,24 +46,6 @@ class Holdings(Result):
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return " ".join(self.notes + self.warnings), self.book.positions.to_frame()
-
-
-def load_market(
-    sources: Location | Sequence[Location],
-    start: date | str | None = None,
-    end: date | str | None = None,
-    reading: Mapping[str, Any] | None = None,
-) -> pd.DataFrame | Curves:
-    """Curves if the sources are bundled futures or files of contracts, and otherwise a table of prices."""
-    named, options = [sources] if isinstance(sources, str | PathLike) else list(sources), dict(reading or {})
-    if not any(str(source) in BUNDLED_CURVES for source in named):
-        try:
-            prices = load_prices(*named, **options)
-        except CurveFileError:
-            pass
-        else:
-            return cut_period(prices, start, end)
-    return Curves(*(load_curve(source, start, end, **options) for source in named))
 
 
 def load_holdings(

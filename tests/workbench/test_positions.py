@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 import riskkit as rk
-from riskkit.risk import AveragePriceOption, FuturesOption, load_holdings
+from riskkit import load_holdings
+from riskkit.risk import AveragePriceOption, FuturesOption
 
 PRICES = rk.data.load_prices("us_stocks").loc["2019", ["XOM", "KO", "GE"]].set_axis(["XOM", "007", "İŞ C"], axis=1)
 HELD = {"XOM": 1500, "007": -300}
