@@ -144,6 +144,12 @@ class Curve(Result):
         when = self.deliveries if self.deliveries.is_unique else self.prices.columns.date
         return pd.Index([f"{self.name} {each}" for each in when], name="contract")
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the quotes go to an engine: the table is mostly empty, and what is cached is larger still."""
+        quoted = ~np.isnan(self._values)
+        cells = self._values[quoted], np.packbits(quoted), self.prices.index, self.prices.columns
+        return _unpacked, (type(self), self.name, self.deliveries, self.match, *cells)
+
     def _summary(self) -> tuple[str, pd.DataFrame]:
         period = f"{self.prices.index[0]:%Y-%m-%d} to {self.prices.index[-1]:%Y-%m-%d}"
         return f"{self.name} futures on {len(self.prices):,} days, {period}, matched by {self.match}", self.quotes()
@@ -225,6 +231,21 @@ class Curve(Result):
     def _fronts(self) -> Columns:
         """Each day's first contract that has not yet had its last trading day."""
         return np.searchsorted(self._expiries, self._days)
+
+
+def _unpacked(
+    cls: type[Curve],
+    name: str,
+    deliveries: pd.PeriodIndex,
+    match: Matching,
+    quotes: Array,
+    where: Any,
+    dates: pd.Index,
+    expiries: pd.Index,
+) -> Curve:
+    prices = np.full((len(dates), len(expiries)), np.nan)
+    prices[np.unpackbits(where, count=prices.size).view(bool).reshape(prices.shape)] = quotes
+    return cls(name, pd.DataFrame(prices, dates, expiries, copy=False), deliveries, match)
 
 
 def _days(values: Any, name: str) -> pd.DatetimeIndex:

@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -130,3 +132,13 @@ NEARBY = Curve.from_contracts(FEW, "X").nearby([1, 2])
 def test_bad_requests_are_refused(brent, call, message):
     with pytest.raises(rk.InputError, match=message):
         call(brent)
+
+
+def test_a_curve_travels_whole_and_no_larger_than_its_quotes():
+    curve = rk.data.load_curve("brent_futures", match="season")
+    returns = curve.constant_maturity_returns([60, 200])
+    copy = pickle.loads(sent := pickle.dumps(curve))
+    pd.testing.assert_frame_equal(copy.prices, curve.prices, check_exact=True)
+    pd.testing.assert_frame_equal(copy.constant_maturity_returns([60, 200]), returns, check_exact=True)
+    assert (copy.match, list(copy.contracts)) == ("season", list(curve.contracts))
+    assert len(sent) < 12 * curve.prices.count().sum()
