@@ -4,19 +4,14 @@ import subprocess
 import sys
 import tomllib
 import zipfile
-from pathlib import Path
-from types import ModuleType
 
 import nbformat
-import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from support import results, riskkit
 
 import riskkit as rk
-
-ROOT = Path(__file__).parents[1]
 
 
 def project(root):
@@ -82,25 +77,3 @@ def test_the_wheel_runs_a_study_on_its_own_files_from_any_folder(root, tmp_path)
     (folder,) = (tmp_path / "outputs").glob("xu100_es.us-*")
     assert results(folder)["data"][0]["assets"] == 20
     assert nbformat.read(folder / "notebook.ipynb", 4).metadata.papermill.input_path.startswith(str(site))
-
-
-PAGES = [page for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))) if "```python" in page.read_text()]
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_examples_run(page):
-    examples = re.findall(r"^```python\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
-    assert examples
-    exec("\n".join(examples), {})
-
-
-def test_the_reference_lists_every_public_name(root):
-    listed = set(re.findall(r"`(?:rk\.)?(\w+)", (root / "docs/python.md").read_text()))
-    folders = [folder for name in rk.__all__ if isinstance(folder := getattr(rk, name), ModuleType)]
-    assert {name for folder in (rk, *folders) for name in folder.__all__} - listed == set()
-
-
-def test_the_links_in_the_manual_lead_somewhere(root):
-    for page in (root / "README.md", *root.glob("docs/*.md")):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)

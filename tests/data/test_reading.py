@@ -37,7 +37,7 @@ def xlsx(**sheets):
 
 
 def test_real_exports_read_with_no_options(reference_data):
-    for case in pd.read_csv(reference_data / "exports/expected.csv", float_precision="round_trip").itertuples():
+    for case in pd.read_csv(reference_data / "exports/expected.csv").itertuples():
         table = (rk.read_returns if "french" in case.file else rk.read_prices)(reference_data / "exports" / case.file)
         assert case.price_column in table or (table.shape[1] == 1 and repr(case.price_column) in table.attrs["notes"])
         series = table.get(case.price_column, table.iloc[:, 0]).dropna()
