@@ -135,8 +135,8 @@ def match_labels(wanted: Iterable[Any], available: pd.Index, name: str, *, stric
     if not exact.issuperset(labels):
         spellings: dict[str, list[Any]] = {}
         for label in available:
-            spellings.setdefault(_loosely(label), []).append(label)
-        found = [[label] if label in exact else spellings.get(_loosely(label), [label]) for label in labels]
+            spellings.setdefault(loosely(label), []).append(label)
+        found = [[label] if label in exact else spellings.get(loosely(label), [label]) for label in labels]
         for label, rivals in zip(labels, found, strict=True):
             if len(rivals) > 1:
                 raise InputError(f"{label!r} could be {' or '.join(map(repr, rivals))} in {name}. Write it exactly.")
@@ -146,7 +146,7 @@ def match_labels(wanted: Iterable[Any], available: pd.Index, name: str, *, stric
     return labels
 
 
-def _loosely(label: object) -> str:
+def loosely(label: object) -> str:
     """Turkish has an i with a dot and one without, in both cases."""
     text = unicodedata.normalize("NFC", str(label)).replace("\u0130", "i").replace("\u0131", "i")
     return " ".join(text.casefold().split())

@@ -107,7 +107,7 @@ _Reading = Annotated[
     typer.Option(
         "--read",
         metavar="NAME=VALUE",
-        help="Settle an ambiguous file: date_order, decimal, encoding, separator, sheet or column. Repeatable.",
+        help="Settle an ambiguous file: date_order, decimal, encoding, separator, sheet, column or side. Repeatable.",
     ),
 ]
 

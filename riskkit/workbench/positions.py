@@ -39,7 +39,7 @@ def read_positions(
         needs = "prices, and a value for the whole book" if amount == "weight" else "prices"
         raise InputError(f"{path} gives each line's {amount.replace('_', ' ')}. To find quantities, give {needs}.")
     if amount == "weight" and abs(lines["weight"]).sum() > 20:
-        raise InputError(f"The weights in {path} add up to {lines['weight'].sum():g}. Write 5% or 0.05, not 5.")
+        raise InputError(f"The weights in {path} come to over 20 times the book. Write 5% or 0.05, not 5.")
     for place, row in zip(lines.index, lines.to_dict("records"), strict=True):
         line = {name: cell for name, cell in row.items() if not pd.isna(cell)}
         try:

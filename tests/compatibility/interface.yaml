@@ -94,26 +94,27 @@ riskkit.data.DATASETS: []
 riskkit.data.Dataset: [title, credit, caveat='']
 riskkit.data.Selection: [prices, raw, left_out, description]
 riskkit.data.load_curve: [source, start=None, end=None, '*', match='maturity', expiries=None, name=None, date_order=...,
-  decimal=..., encoding=..., separator=..., sheet=..., column=...]
+  decimal=..., encoding=..., separator=..., sheet=..., column=..., side=...]
 riskkit.data.load_fama_french: []
 riskkit.data.load_market: [sources, start=None, end=None, reading=None]
 riskkit.data.load_prices: ['*sources', '*', factors=None, skip_failed=False, date_order=..., decimal=..., encoding=...,
-  separator=..., sheet=..., column=...]
+  separator=..., sheet=..., column=..., side=...]
 riskkit.data.log_returns: [prices]
 riskkit.data.problems: [prices]
 riskkit.data.quality_table: [prices, '*', deviations=10]
 riskkit.data.quoted_futures: [contracts, start=None, end=None]
 riskkit.data.read_covariance: [path, diagonal='variance', '*', date_order=..., decimal=..., encoding=..., separator=...,
-  sheet=..., column=...]
+  sheet=..., column=..., side=...]
 riskkit.data.read_curve: [path, '*', match='maturity', expiries=None, name=None, date_order=..., decimal=..., encoding=...,
-  separator=..., sheet=..., column=...]
+  separator=..., sheet=..., column=..., side=...]
 riskkit.data.read_holdings: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=...]
-riskkit.data.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...]
+  column=..., side=...]
+riskkit.data.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...,
+  side=...]
 riskkit.data.read_returns: [path, '*', percent=False, date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=...]
+  column=..., side=...]
 riskkit.data.read_weights: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=...]
+  column=..., side=...]
 riskkit.data.rolled_futures: [contracts, start=None, end=None]
 riskkit.data.select_prices: [prices, start=None, end=None, '*', gaps='drop_assets', held=None, exclude=()]
 riskkit.data.simple_returns: [prices]
@@ -341,13 +342,14 @@ riskkit.portfolio.trade_pairs: [prices, market, '*', formation=504, trading=126,
 riskkit.portfolio.trailing_volatility: [prices, days=252]
 riskkit.portfolio.walk_forward: [decide, history, dates, engines=None]
 riskkit.read_curve: [path, '*', match='maturity', expiries=None, name=None, date_order=..., decimal=..., encoding=...,
-  separator=..., sheet=..., column=...]
+  separator=..., sheet=..., column=..., side=...]
 riskkit.read_positions: [path, prices=None, '*', value=None, date_order=..., decimal=..., encoding=..., separator=...,
-  sheet=..., column=...]
-riskkit.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...]
+  sheet=..., column=..., side=...]
+riskkit.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=..., side=...]
 riskkit.read_returns: [path, '*', percent=False, date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=...]
-riskkit.read_weights: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...]
+  column=..., side=...]
+riskkit.read_weights: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...,
+  side=...]
 riskkit.risk: []
 riskkit.risk.AveragePriceOption: [underlying, kind, strike, start, expiry, volatility, rate=0.0, fixings=()]
 riskkit.risk.AveragePriceOption.on: [day]

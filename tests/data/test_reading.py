@@ -5,12 +5,13 @@ import gzip
 import io
 import zipfile
 from datetime import date
+from decimal import Decimal
 
 import numpy as np
 import pandas as pd
 import pytest
 import xlsxwriter
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import riskkit as rk
@@ -18,6 +19,7 @@ from riskkit.data.reading import options
 
 NAN = np.nan
 DAYS = ["2020-01-02", "2020-01-13"]
+MONTH_STARTS = pd.date_range("2020", periods=30, freq="MS")
 
 
 def same(found, columns, days=DAYS):
@@ -62,6 +64,8 @@ LAYOUTS = {
     "long bars": "Tarih;Sembol;Aç\u0131l\u0131ş;Kapan\u0131ş\n"
     "2020-01-02;A;9;1,5\n2020-01-02;B;9;30\n2020-01-13;A;9;2,5\n",
     "long, unknown words": "x,y,z\n2020-01-02,A,1.5\n2020-01-02,B,30\n2020-01-13,A,2.5\n2020-01-13,B,\n",
+    "long, in two spellings": "ticker,date,price\nA,2020-01-02,1.5\na,2020-01-13,2.5\nB,2020-01-02,30\n",
+    "long, in angle brackets": "<TICKER>,<DATE>,<CLOSE>\nA,20200102,1.5\nA,20200113,2.5\nB,20200102,30\n",
     "fields over tickers": "Price,Close,Close,Open,Open\nTicker,A,B,A,B\nDate,,,,\n"
     "2020-01-02,1.5,30,9,9\n2020-01-13,2.5,,9,9\n",
     "merged tickers": ",A,,B,\nDate,Close,Adj Close,Close,Adj Close\n2020-01-02,9,1.5,9,30\n2020-01-13,9,2.5,9,\n",
@@ -107,6 +111,18 @@ def test_parquet_keeps_the_local_day_in_every_layout(tmp_path):
         same(rk.read_prices(tmp_path / "p"), AB)
 
 
+def test_parquet_periods_and_decimals(tmp_path):
+    pd.DataFrame({"A": [Decimal("1.234")]}, pd.period_range("2020-02", periods=1, freq="M")).to_parquet(tmp_path / "p")
+    same(rk.read_prices(tmp_path / "p"), {"A": [1.234]}, ["2020-02-29"])
+
+
+@pytest.mark.parametrize(
+    ("header", "price"), [("Adjusted Closing Price", 2), ("Cours de clôture ajusté**", 2), ("Unadjusted Close", 1)]
+)
+def test_the_adjusted_close_in_other_words(saved, header, price):
+    assert rk.read_prices(saved(f"Date;Open;High;Close;{header}\n2020-01-02;9;9;1;2\n")).to_numpy() == price
+
+
 def test_a_folder_of_bars_takes_the_adjusted_close_and_says_so(tmp_path):
     (tmp_path / "A.csv").write_text("Date,Open,Close,Adj Close,Volume\n2020-01-02,9,9,1.5,1M\n2020-01-13,9,9,2.5,2M\n")
     (tmp_path / "B.tsv").write_text("Datum\tHoch\tSchlusskurs\n2. Jan. 2020\t9,5\t30,00\n")
@@ -144,7 +160,9 @@ def test_spellings_of_a_date(saved, text):
 @pytest.mark.parametrize(
     ("texts", "days"),
     [
-        (["20/01/02", "20/01/03", "20/01/06"], ["2020-01-02", "2020-01-03", "2020-01-06"]),
+        (list(MONTH_STARTS.strftime("%y-%m-%d")), list(MONTH_STARTS.strftime("%Y-%m-%d"))),
+        (list(MONTH_STARTS.strftime("%d.%m.%y")), list(MONTH_STARTS.strftime("%Y-%m-%d"))),
+        (["31-Dec-21", "31-Dec-22"], ["2021-12-31", "2022-12-31"]),
         (["31/12/99", "03/01/00"], ["1999-12-31", "2000-01-03"]),
         (["02.01.2020", "03.01.2020"], ["2020-01-02", "2020-01-03"]),
         (["202001", "202002"], ["2020-01-31", "2020-02-29"]),
@@ -152,6 +170,23 @@ def test_spellings_of_a_date(saved, text):
 )
 def test_the_whole_column_decides_the_order(saved, texts, days):
     same(rk.read_prices(saved("Date,A\n" + "".join(f"{text},1\n" for text in texts))), {"A": [1] * len(days)}, days)
+
+
+@settings(max_examples=200)
+@given(
+    st.dates(date(2001, 1, 1), date(2015, 12, 31)),
+    st.sampled_from(["B", "W", "MS", "BME", "QE", "YS", "YE", "BYE"]),
+    st.integers(13, 30),
+    st.sampled_from(["%d/%m/%y", "%m/%d/%y", "%y/%m/%d", "%d.%m.%y", "%y.%m.%d", "%d-%b-%y"]),
+)
+def test_two_digit_years_are_read_rightly_or_refused(saved, start, step, count, form):
+    days = pd.date_range(start, periods=count, freq=step)
+    assume(not (form.startswith("%y") and "Y" in step))  # spelled just like a month's days with the year last
+    try:
+        found = rk.read_prices(saved("Date,A\n" + "".join(f"{day:{form}},1\n" for day in days)))
+    except rk.InputError as error:
+        found = error
+    assert "date_order=" in str(found) or list(found.index) == list(days)
 
 
 @pytest.mark.parametrize(
@@ -209,6 +244,9 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(saved, con
         ("date,A,B\n2020-01-02,1,2\ndate,B,A\n2020-01-03,2,1\n", "row 3, column 1: 'date' is not a date"),
         ("date,A\n13/01/2020,1\n14/01/2020,1\n01/15/2020,1\n", "'01/15/2020' is not a date day first"),
         ("date,A\n2020-11-01,1\n2020-12-01,1\n13/01/2020,1\n", "day and month swapped"),
+        ("date,A\n31.12.21,1\n31.12.22,1\n", "year first or last.*date_order=dmy or date_order=ymd"),
+        ("date,A\nJan-24,1\n", "row 2, column date: 'Jan-24' is not a date"),
+        ("A\nDate,Close\n2020-01-02,1\n\nB\nDate,Close\n2020-01-03,9\n", "row 5, starts a table for another"),
         ("date,A\n30/12/49,1\n13/01/50,1\n", "either century"),
         ("date,A,B\n2020-01-02,1,1.5\n2020-01-03,2,1.5x\n", "row 3, column B: '1.5x' is not a number"),
         ("date;A\n2020-01-02;1.5\n2020-01-03;1.5\n2020-01-06;1,5\n", "row 4, column A: '1,5' has a decimal comma"),

@@ -4,6 +4,7 @@ import pytest
 import riskkit as rk
 from riskkit import load_holdings
 from riskkit.risk import AveragePriceOption, FuturesOption
+from riskkit.workbench.targets import find_target, plan_job
 
 PRICES = rk.data.load_prices("us_stocks").loc["2019", ["XOM", "KO", "GE"]].set_axis(["XOM", "007", "İŞ C"], axis=1)
 HELD = {"XOM": 1500, "007": -300}
@@ -21,10 +22,61 @@ HELD = {"XOM": 1500, "007": -300}
         "Instrument\tAnzahl\tMultiplikator\tVerfall\nXOM\t15\t100\t20.03.2020\n007\t-300\t\t\nSumme\t-285\t\t\n",
         "Name,XOM,007,Other\nPosition,1500,-300,\n2020-01-02,1,2,3\n2020-01-03,1,2,3\n",
         "Name,XOM,007\nPosition,1500,-300\n",
+        "Ticker,Position,Quantity\nXOM,Long,1500\n007,Short,300\nXOM,Flat,0\n",
+        "Ticker,Action,Quantity\nXOM,Buy to Open,1600\n007,Sell Short,300\nXOM,SLD,100\n",
+        "Ticker,Quantity,Term\nXOM,1500,Short\n007,-300,Long\n",
+        "Ticker,Quantity,Contract Multiplier\nXOM,15,100\n007,-300,n/a\n",
+        "Ticker,Lots,Lot size\nXOM,15,100\n007,-3,100\n",
+        "Ticker,Quantity ('000),Amount (USD)\nXOM,1.5,9\n007,-0.3,9\n",
+        "Symbol,Quantity,LevelOfDetail\nXOM,1500,SUMMARY\nXOM,1000,LOT\nXOM,500,LOT\n007,-300,SUMMARY\n",
+        "Trade date,Ticker,Quantity\n2019-06-27,XOM,1000\n2019-06-28,XOM,500\n2019-06-28,007,-300\n",
     ],
 )
 def test_books_as_people_write_them(saved, content):
     assert rk.read_positions(saved(content), PRICES).to_dict() == HELD
+
+
+def test_a_column_that_may_hold_sides_is_left_to_the_user(saved):
+    file = saved("Ticker,Quantity,Term\nXOM,100,Long\nXOM,40,Short\n")
+    with pytest.raises(rk.InputError, match="side=Term or side=none"):
+        rk.read_positions(file)
+    assert rk.read_positions(file, side="term").to_dict() == {"XOM": 60}
+    for options in (
+        {"side": "none"},
+        plan_job(find_target("risk_report"), ["positions_reading={side: none}"]).values["positions_reading"],
+    ):
+        assert rk.read_positions(file, **options).to_dict() == {"XOM": 140}
+
+
+def test_a_multiplier_belongs_to_the_lots(saved):
+    file = saved("Ticker,Contracts,Multiplier,Quantity\nXOM,2,1000,2000\n")
+    assert [rk.read_positions(file, column=column)["XOM"] for column in ("Contracts", "Quantity")] == [2000, 2000]
+
+
+@pytest.mark.parametrize(
+    ("content", "options"),
+    [
+        ('Ticker,Amount\nXOM,"$20,000.00"\n', {}),
+        ("XOM;20000 €\n", {}),
+        ("Ticker,Position (USD)\nXOM,20000\n", {}),
+        ("Name,XOM\nPosition ($k),20\n", {}),
+        ("Ticker,Net Exposure\nXOM,20000\n", {}),
+        ("Ticker,Base market value\nXOM,20000\n", {"column": "Base market value"}),
+        ("Ticker,Market Value ($000)\nXOM,20\n", {}),
+        ("Ticker,Market Value (USD m)\nXOM,0.02\n", {}),
+        ("Ticker,Weight (%)\nXOM,50\n007,-49\n", {"value": 40_000}),
+        ("Ticker,Weight (%)\nXOM,0.5\n007,0.5\n", {"value": 40_000}),
+    ],
+)
+def test_money_is_not_taken_for_shares(saved, content, options):
+    held = rk.read_positions(saved(content), PRICES, **options)
+    assert held["XOM"] * PRICES["XOM"].iloc[-1] == pytest.approx(20_000)
+
+
+def test_terms_in_percent(saved):
+    content = "asset,quantity,type,strike,expiry,Volatility (%),Rate (%)\nXOM,1,call,60,2020-06-19,8.5,2\n"
+    (option,) = rk.read_positions(saved(content), PRICES).index
+    assert (option.volatility, option.rate) == (0.085, 0.02)
 
 
 def test_names_match_whatever_their_case_and_spaces():
@@ -82,6 +134,19 @@ def test_an_option_without_a_volatility_takes_the_last_years(saved):
         ("asset;quantity\nXOM;1.500\n", "decimal=comma.*--read-positions"),
         ("asset,price\nXOM,1\n", "has no positions"),
         ("asset,side,quantity\nXOM,long,-5\n", "the side 'long' and the amount -5"),
+        ("asset,C/V,quantity\nXOM,C,5\n007,V,5\n", "the side 'C'.*side=none"),
+        ("asset,Is Short,quantity\nXOM,Y,5\n", "the side 'Y'"),
+        ("asset,quantity,type\nXOM,1,S\n", "side=type or side=none"),
+        ("asset,quantity,rating\nXOM,1,Buy\n007,1,Hold\nXOM,1,Sell\n", "side=rating or side=none"),
+        ("asset,amount\nXOM,1\n007,$5\n", "mixes quantities and sums of money"),
+        ("asset,quantity (kb)\nXOM,1\n", "may scale its numbers"),
+        ("asset,quantity,multiplier\nXOM,1,#N/A\n", "'#N/A' is a spreadsheet's error"),
+        ("asset,shares,lot size\nXOM,2000,100\n", "may count lots or units"),
+        ("asset,weight (%)\nXOM,1.5\n007,-1.2\n", "in percent or in fractions"),
+        ("asset,quantity,volatility\nXOM,1,8.5\n", "in percent or in fractions"),
+        ("date,asset,quantity\n2019-06-27,XOM,1\n2019-06-28,XOM,1\n", "XOM on several dates"),
+        ("asset,quantity,,asset,quantity\nXOM,1,,007,2\n", "in one table"),
+        ("Date,XOM\nPosition,100\nSide,Short\n2020-01-02,1\n", "row 3, gives the Side"),
         ("asset,weight\nXOM,1\n", "a value for the whole book"),
         ("asset,quantity,expiry\nXOM,1,2020-03-20\nXOM,-1,2020-06-19\n", "two expiries"),
         ("asset,quantity,expiry\nXOM,1,2019-03-20\n", "has expired"),

@@ -52,13 +52,19 @@ def parquet_sheet(file: Path, content: bytes, reader: Reader) -> Sheet:
         columns = [_with_heads(head, column) for head, (_, column) in zip(heads, frame.items(), strict=True)]
         order = np.arange(len(columns) * len(columns[0])).reshape(len(columns), -1).T
         native = np.zeros(order.shape, dtype=bool)
-        native[len(heads[0]) :] = [each.kind in "fiu" for each in frame.dtypes]
+        native[len(heads[0]) :] = [_is_numeric(column) for _, column in frame.items()]
         reader.note("A Parquet file.")
         (cells := pa.concat_arrays(columns).take(order.ravel())).validate(full=True)
         return Sheet.of_grid(file, "", cells, native)
 
 
+def _is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "fiu" or pd.api.types.infer_dtype(column) == "decimal"
+
+
 def _with_heads(heads: tuple[Any, ...], column: pd.Series) -> Any:
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.end_time.dt.normalize()
     if column.dtype.kind == "M":
         column = column.dt.tz_localize(None)
     cells = pa.chunked_array([pa.array(column, from_pandas=True)]).combine_chunks().cast(pa.large_string())

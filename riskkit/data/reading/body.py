@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from riskkit.data.reading.words import kind_of
 from riskkit.errors import InputError
 
 _TOP_ROWS, _HEADER_ROWS = 300, 15
+
+_Row: TypeAlias = tuple[str, list[str]]
+"""The cell where a date would be, and the others."""
 
 
 @dataclass(frozen=True)
@@ -76,7 +79,7 @@ def _date_columns(sheet: Sheet) -> tuple[int, list[int]]:
         cells, under = sheet.row(row), top[number + 1 : number + 1 + _HEADER_ROWS]
         if number and cells and are_dates(sheet.column(0, top[number - 1 : number + 1])).all() and any(cells[1:]):
             break
-        headed = [column for column, cell in enumerate(cells) if cell[:1].isalpha() and kind_of(cell) == "date"]
+        headed = [column for column, cell in enumerate(cells) if not cell[:1].isdigit() and kind_of(cell) == "date"]
         found = [column for column in headed if are_dates(sheet.column(column, under), serials=True).any()]
         if found and sum(map(bool, cells)) > 1 and not are_dates(sheet.cells[sheet.starts[row] :][: len(cells)]).any():
             return row, [column for column in found if cells[column] == cells[found[0]] and column - 1 not in found]
@@ -86,6 +89,10 @@ def _date_columns(sheet: Sheet) -> tuple[int, list[int]]:
         blank = "" in above or any(kind_of(cell) == "date" for cell in above)
         if are_dates(sheet.column(column, top), serials=blank).any() and "expiry" not in map(kind_of, above):
             return -1, [int(column)]
+    for row, below in pairwise(top[:_HEADER_ROWS]):
+        for name, cell in zip(sheet.row(row), sheet.row(below), strict=False):
+            if cell and kind_of(name) == "date":
+                raise NoTableError(f"{sheet.where(below, name)}: {quoted(cell)} is not a date. Write it as 2024-01-31.")
     raise NoTableError(f"{sheet} has no column of dates. It needs one, first or headed Date, and a header of names.")
 
 
@@ -93,7 +100,7 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
     others, used = [column for column in span if column != date_column], sheet.used_rows
     dated = are_dates(sheet.column(date_column, used), serials=True) & (used > below)
 
-    def cells(row: int) -> tuple[str, list[str]]:
+    def cells(row: int) -> _Row:
         padded = [*sheet.row(row), *[""] * span.stop]
         return padded[date_column], [padded[column] for column in others]
 
@@ -114,6 +121,11 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
         if found in known and number > last:
             reader.note(f"A further table from row {used[number] + 1} has no days, and is left out.")
             break
+        if found in known and _starts_another(cells(used[number - 1]), found, known):
+            raise InputError(
+                f"{sheet}, row {used[number - 1] + 1}, starts a table for another asset. Give each a sheet or a file "
+                "of its own, or add a column of tickers."
+            )
         if found in known or not any([label, *values]):
             continue
         if number < last and not are_missing(values).all() and not label.startswith("#"):
@@ -128,6 +140,13 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
     return Body(
         sheet, used[first:][dated[first:]], date_column, others, header_rows, headers, len(span) < sheet.widths.max()
     )
+
+
+def _starts_another(above: _Row, header: _Row, known: list[_Row]) -> bool:
+    """Whether a new title stands over a repeated header that names no asset."""
+    kinds, title = set(map(kind_of, header[1])), [cell for cell in (above[0], *above[1]) if cell]
+    unnamed = bool(kinds & {"adjusted", "close", "price", "value", "return"}) and not kinds & {"ticker", "name"}
+    return unnamed and above not in known and bool(title) and title[0][0].isalpha() and not are_numbers(title).any()
 
 
 def _not_a_date(sheet: Sheet, row: int, column: int, label: str) -> InputError:

@@ -110,18 +110,26 @@ def _order(parsed: list[_Cell], cell: Any, reader: Reader) -> tuple[str, Any]:
         others = "as date_order says" if reader.date_order else "as the others are"
         raise InputError(f"{cell(int(np.isnat(readings[order]).argmax()))} is not a date {_ORDERS[order]}, {others}.")
 
-    # Taking the day for the year makes each row a year from the last.
-    steps = {order: np.median(abs(np.diff(days)).astype(int)) if len(days) > 1 else 0 for order, days in valid.items()}
-    valid = {order: days for order, days in valid.items() if steps[order] < 300 or min(steps.values()) > 100}
-    if len(valid) > 1:
-        valid.pop("ymd", None)
     if len(valid) > 1 and all(each.form == "dotted" or "" in each.days for each in parsed):
-        valid.pop("mdy")  # no convention puts the month first between points
+        valid.pop("mdy", None)  # no convention puts the month first between points
+    if len(valid) > 1 and (year_first := valid.pop("ymd", None)) is not None:
+        steps, rest = np.diff(year_first).astype(int), [np.diff(days).astype(int) for days in valid.values()]
+        # Taking the day for the year makes long jumps, and breaks the order at the end of each month.
+        if steps.any() and abs(steps).sum() <= min(abs(each).sum() for each in rest):
+            if len(steps) >= 12 and _share_in_order(steps) > 0.9 and max(map(_share_in_order, rest)) < 1:
+                return "ymd", year_first
+            if parsed[0].form != "named" and (differ := year_first != next(iter(valid.values()))).any():
+                cause = f"{cell(int(differ.argmax()))} may have its year first or last, and no other date tells which."
+                raise reader.ambiguous(cause, "date_order", *valid, "ymd")
     (order, days), *rivals = valid.items()
     if rivals and (differ := days != rivals[0][1]).any():
         cause = f"{cell(int(differ.argmax()))} may be day first or month first, and no other date tells which."
         raise reader.ambiguous(cause, "date_order", "dmy", "mdy")
     return order, days
+
+
+def _share_in_order(steps: Any) -> float:
+    return max(np.mean(steps >= 0), np.mean(steps <= 0))
 
 
 @lru_cache(maxsize=2**16)

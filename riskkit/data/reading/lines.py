@@ -1,6 +1,7 @@
 """The lines of a positions file."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, Unpack
 
@@ -8,19 +9,20 @@ import numpy as np
 import pandas as pd
 
 from riskkit._checks import Array, match_labels
+from riskkit.data.reading.amounts import in_full, signed
 from riskkit.data.reading.body import find_bodies
-from riskkit.data.reading.dates import are_dates, is_month, read_dates
+from riskkit.data.reading.columns import AMOUNTS, TOP_ROWS, Columns, is_money
+from riskkit.data.reading.dates import is_month, read_dates
 from riskkit.data.reading.files import Location, files_in, sheets_of
 from riskkit.data.reading.layouts import named_columns
 from riskkit.data.reading.numbers import are_missing, are_numbers, read_numbers
 from riskkit.data.reading.options import Reader, ReadOptions
 from riskkit.data.reading.sheet import NoTableError, Rows, Sheet, quoted
-from riskkit.data.reading.words import SIDES, kind_of, plain
+from riskkit.data.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing
 
-AMOUNTS = {"quantity": "quantity", "value": "market_value", "weight": "weight"}
-
-_TOP_ROWS = 60
+_TERMS = ("strike", "multiplier", "volatility", "rate")
+_DATES = ("expiry", "delivery", "start")
 
 
 def read_lines(path: Location, **options: Unpack[ReadOptions]) -> pd.DataFrame:
@@ -67,108 +69,53 @@ def read_weights(path: Location, assets: Iterable[str] = (), **options: Unpack[R
 def _lines(sheet: Sheet, reader: Reader) -> pd.DataFrame:
     if (across := _across(sheet, reader)) is not None:
         return across
-    header, rows, columns = _header(sheet, reader)
-    amount = next(kind for kind in AMOUNTS if kind in columns)
-    rows = _without_notes(sheet, rows, columns["asset"], columns[amount], len(header), reader)
-    places = pd.Index([f"{sheet}, row {row + 1}" for row in rows])
-    table: dict[str, Any] = {"asset": sheet.column(columns["asset"], rows).to_pylist()}
-
-    numeric = [kind for kind in (amount, "strike", "multiplier", "volatility", "rate") if kind in columns]
-    chosen = [columns[kind] for kind in numeric]
-    values = read_numbers(sheet, rows, chosen, [header[column] for column in chosen], reader, percent=True)
-    table |= {AMOUNTS.get(kind, kind): column for kind, column in zip(numeric, values.T, strict=True)}
-    for row, cell, size, asset in zip(
-        places, sheet.column(chosen[0], rows).to_pylist(), values[:, 0], table["asset"], strict=True
-    ):
+    columns = Columns.find(sheet, reader)
+    columns = replace(columns, rows=_without_lots(sheet, _without_notes(columns, reader), reader))
+    amount, places = AMOUNTS[columns.amount], pd.Index([f"{sheet}, row {row + 1}" for row in columns.rows])
+    lines = pd.DataFrame({"asset": columns.cells("asset"), **_numbers(columns, reader)}, places)
+    for place, asset, cell, size in zip(places, lines["asset"], columns.cells("amount"), lines[amount], strict=True):
         if not asset or np.isnan(size) or ("%" in cell and amount != "weight"):
-            raise InputError(f"{row} needs an asset and its {amount}, got {quoted(asset)} and {quoted(cell)}.")
-    if "side" in columns:
-        table[AMOUNTS[amount]] = _signed(values[:, 0], sheet.column(columns["side"], rows).to_pylist(), places)
-    if "kind" in columns:
-        table["kind"] = [plain(cell) for cell in sheet.column(columns["kind"], rows).to_pylist()]
-    lines = pd.DataFrame(table, places)
-    for kind in {"expiry", "delivery", "start"} & columns.keys():
-        lines[kind] = _dates(sheet, rows, columns[kind], header[columns[kind]], reader)
+            raise InputError(
+                f"{place} needs an asset and its {columns.amount}, got {quoted(asset)} and {quoted(cell)}."
+            )
     reader.note(
-        f"Assets are in the column {header[columns['asset']]!r}, and each one's {amount} in {header[chosen[0]]!r}."
+        f"Assets are in the column {columns.name('asset')!r}, and each one's {columns.amount} in "
+        f"{columns.name('amount')!r}."
     )
-    used = {columns.get(kind) for kind in ("asset", *numeric, "side", "kind", "expiry", "delivery", "start")}
-    if unused := [name for column, name in enumerate(header) if name and column not in used and len(columns) > 2]:
+    lines[amount] = signed(lines[amount].to_numpy(), columns, places, reader)
+    if "kind" in columns.of:
+        lines["kind"] = [plain(cell) for cell in columns.cells("kind")]
+    for kind in filter(columns.of.__contains__, _DATES):
+        lines[kind] = _dates(sheet, columns.rows, columns.of[kind], columns.name(kind), reader)
+    _require_one_day(columns, reader)
+    used = {columns.of.get(kind) for kind in ("asset", "amount", "side", "kind", *_TERMS, *_DATES)}
+    if unused := [
+        name for column, name in enumerate(columns.header) if name and column not in used and not name.isdigit()
+    ]:
         reader.note(f"Columns not used: {listing(unused)}.")
     last = lines.iloc[-1]
     is_total = kind_of(last["asset"]) == "total" and np.isclose(lines.iloc[:-1, 1].sum(), last.iloc[1])
     return lines[:-1] if is_total and len(lines) > 1 else lines
 
 
-def _header(sheet: Sheet, reader: Reader) -> tuple[list[str], Rows, dict[str, int]]:
-    """The header, the rows under it, and the column for each kind."""
-    used = sheet.used_rows
-    for number, row in enumerate(used[: min(_TOP_ROWS, len(used) - 1)]):
-        header, rows = sheet.row(row), used[number + 1 :]
-        if not (reader.column or any(_kind(cell) in AMOUNTS for cell in header)):
-            continue
-        kinds = [_resolved(sheet, column, cell, rows, reader) for column, cell in enumerate(header)]
-        named = [column for wanted in ("ticker", "name") for column, kind in enumerate(kinds) if kind == wanted]
-        named += [column for column, kind in enumerate(kinds) if not kind and _is_text(sheet, column, rows)]
-        amount = next((kind for kind in AMOUNTS if kind in kinds), None)
-        if not (named and amount) or (amount == "value" and _is_history(sheet, kinds, rows)):
-            continue
-        if kinds.count(amount) > 1:
-            rivals = [cell for cell, kind in zip(header, kinds, strict=True) if kind == amount]
-            raise reader.ambiguous(f"{sheet} has several columns that may hold the {amount}.", "column", *rivals)
-        if _is_history(sheet, kinds, rows) and "side" not in kinds:
-            reader.note("The lines have different dates, and are all added up.")
-        return header, rows, {kind: kinds.index(kind) for kind in kinds} | {"asset": named[0]}
-    return _without_header(sheet, reader)
+def _numbers(columns: Columns, reader: Reader) -> dict[str, Array]:
+    sheet, kinds = columns.sheet, [kind for kind in ("amount", *_TERMS) if kind in columns.of]
+    headers = [columns.name(kind) for kind in kinds]
+    table = read_numbers(sheet, columns.rows, [columns.of[kind] for kind in kinds], headers, reader, percent=True)
+    found = {}
+    for kind, header, values in zip(kinds, headers, table.T, strict=True):
+        cells, kind = columns.cells(kind), columns.amount if kind == "amount" else kind
+        for row, cell in zip(columns.rows, cells, strict=True):
+            if cell.startswith("#"):
+                raise InputError(f"{sheet.where(row, header)}: {quoted(cell)} is a spreadsheet's error. Correct it.")
+        found[AMOUNTS.get(kind, kind)] = in_full(values, cells, kind, header, sheet, reader)
+    return found
 
 
-def _without_header(sheet: Sheet, reader: Reader) -> tuple[list[str], Rows, dict[str, int]]:
-    """Two columns, of names and of numbers, can only be quantities."""
-    used = sheet.used_rows
-    filled = np.flatnonzero(sheet.filled[sheet.places(used, range(min(50, sheet.widths.max())))].any(axis=0))
-    if len(filled) == 2 and not are_dates(sheet.column(filled[0], used)).any() and not reader.column:
-        amounts = sheet.column(filled[1], used)
-        first = int(are_numbers(amounts).argmax())
-        if are_numbers(amounts).any() and not any(amounts[:first].to_pylist()):
-            names = [str(column + 1) for column in range(filled[1] + 1)]
-            return names, used[first:], {"asset": filled[0], "quantity": filled[1]}
-    raise NoTableError(
-        f"{sheet} has no positions. They need a column of assets and one headed quantity, market value or weight; or "
-        "give that column's header as the option column=NAME."
-    )
-
-
-def _is_history(sheet: Sheet, kinds: list[str], rows: Rows) -> bool:
-    return "date" in kinds and len(set(sheet.column(kinds.index("date"), rows).to_pylist()) - {""}) > 1
-
-
-def _kind(header: str) -> str:
-    return {"units": "quantity", "stucke": "quantity", "vol": "volatility"}.get(plain(header)) or kind_of(header)
-
-
-def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader) -> str:
-    """Some headers mean one thing over numbers and another over words."""
-    kind = _kind(header)
-    if reader.column and header.casefold() == reader.column.casefold():
-        return kind if kind in AMOUNTS else "quantity"
-    if kind in ("", "kind", *AMOUNTS) and header:
-        words = {plain(cell) for cell in sheet.column(column, rows[:_TOP_ROWS]).to_pylist()} - {""}
-        if words and words <= SIDES.keys():
-            return "side"
-    may_name = plain(header).removesuffix("s") in ("position", "holding", "contract", "pozisyon", "posicao", "posisjon")
-    if kind in AMOUNTS and (reader.column or (may_name and _is_text(sheet, column, rows))):
-        return ""
-    return kind
-
-
-def _is_text(sheet: Sheet, column: int, rows: Rows) -> bool:
-    cells = sheet.column(column, rows[:_TOP_ROWS])
-    numbers = are_numbers(cells)
-    return bool((~numbers & ~are_missing(cells)).sum() > numbers.sum() + len(cells) // 4)
-
-
-def _without_notes(sheet: Sheet, rows: Rows, asset: int, amount: int, width: int, reader: Reader) -> Rows:
+def _without_notes(columns: Columns, reader: Reader) -> Rows:
     """Drop remarks and repeated headers. A lone word may be an asset without an amount, so it stays."""
+    sheet, rows, width = columns.sheet, columns.rows, len(columns.header)
+    asset, amount = columns.of["asset"], columns.of["amount"]
     header, kept = sheet.row(rows[0] - 1) if rows[0] else [], []
     for row in rows:
         cells = sheet.row(row)
@@ -191,11 +138,28 @@ def _without_notes(sheet: Sheet, rows: Rows, asset: int, amount: int, width: int
     return np.array(kept)
 
 
-def _signed(amounts: Array, sides: Sequence[str], places: pd.Index) -> Array:
-    for place, side, amount in zip(places, sides, amounts, strict=True):
-        if (side and plain(side) not in SIDES) or (amount < 0 < SIDES.get(plain(side), 0)):
-            raise InputError(f"{place} has the side {quoted(side)} and the amount {amount:g}. Write long or short.")
-    return np.where([SIDES.get(plain(side)) == -1 for side in sides], -abs(amounts), amounts)
+def _without_lots(sheet: Sheet, rows: Rows, reader: Reader) -> Rows:
+    """A broker may list each position as a summary, and again lot by lot."""
+    summaries, lots = (
+        np.array([word in map(str.casefold, sheet.row(row)) for row in rows]) for word in ("summary", "lot")
+    )
+    if not (summaries.any() and lots.any()):
+        return rows
+    reader.note("Rows of lots are left out, since the summaries hold them.")
+    return rows[summaries | ~lots]
+
+
+def _require_one_day(columns: Columns, reader: Reader) -> None:
+    """Trades add up, and the same book on several days does not."""
+    if "date" not in columns.of or len(set(columns.cells("date")) - {""}) < 2:
+        return
+    days = pd.Series(columns.cells("date")).groupby(columns.cells("asset")).nunique()
+    if days.max() > 1 and plain(columns.name("date")) != "tradedate":
+        raise InputError(
+            f"{columns.sheet} lists {days.idxmax()} on several dates. Keep one day's positions; or, if the lines are "
+            f"trades to add up, head the column {columns.name('date')!r} Trade date."
+        )
+    reader.note("The lines have different dates, and are all added up.")
 
 
 def _dates(sheet: Sheet, rows: Rows, column: int, name: str, reader: Reader) -> list[Any]:
@@ -214,7 +178,7 @@ def _dates(sheet: Sheet, rows: Rows, column: int, name: str, reader: Reader) -> 
 
 def _across(sheet: Sheet, reader: Reader) -> pd.DataFrame | None:
     """A row headed Position under a row of names, as in Dahl's sheet of prices."""
-    top = sheet.used_rows[:_TOP_ROWS]
+    top = sheet.used_rows[:TOP_ROWS]
     for above, row in pairwise(top):
         cells = sheet.row(row)
         label = next(column for column, cell in enumerate(cells) if cell)
@@ -224,7 +188,21 @@ def _across(sheet: Sheet, reader: Reader) -> pd.DataFrame | None:
             except NoTableError:
                 columns = [column for column, name in enumerate(sheet.row(above)) if name and column > label]
                 names = [sheet.row(above)[column] for column in columns]
+            _require_no_terms(sheet, top, label)
             amounts = read_numbers(sheet, np.array([row]), columns, names, reader, percent=kind == "weight")[0]
+            written = sheet.cells.take(sheet.places(np.array([row]), columns)[0]).to_pylist()
+            kind = "value" if kind == "quantity" and is_money(cells[label], written) else kind
+            amounts = in_full(amounts, written, kind, cells[label], sheet, reader)
             reader.note(f"Positions are in row {row + 1}; an asset with none there is not held.")
-            return pd.DataFrame({"asset": names, kind: amounts}, [f"{sheet}, row {row + 1}"] * len(names)).dropna()
+            places = [f"{sheet}, row {row + 1}"] * len(names)
+            return pd.DataFrame({"asset": names, AMOUNTS[kind]: amounts}, places).dropna()
     return None
+
+
+def _require_no_terms(sheet: Sheet, rows: Rows, column: int) -> None:
+    for row, label in zip(rows, sheet.column(column, rows).to_pylist(), strict=True):
+        if kind_of(label) in ("side", "multiplier", "strike") and sum(map(bool, sheet.row(row))) > 1:
+            raise InputError(
+                f"{sheet}, row {row + 1}, gives the {label}, which is read only where each position has a line of its "
+                "own. List them so, or give signed quantities in the units of the prices."
+            )

@@ -15,13 +15,13 @@ from riskkit.data.reading.sheet import Mask, Rows, Sheet, mask, quoted
 from riskkit.data.reading.words import MISSING
 from riskkit.errors import InputError
 
-_CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₺₹]|[Kk]r\.?|Y?TL|USD|EUR|GBP|TRY|BRL|NOK|SEK|DKK|CHF|JPY|CAD|AUD|CNY)"
+CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₺₹]|[Kk]r\.?|Y?TL|USD|EUR|GBP|TRY|BRL|NOK|SEK|DKK|CHF|JPY|CAD|AUD|CNY)"
 _SPELLINGS = (
     ("[\xa0\u2009\u202f]", " "),
     ("[\u2212\u2013]", "-"),
     ("\u2019", "'"),
-    (rf"^([-+(]? ?){_CURRENCY} *", r"\1"),
-    (rf" *{_CURRENCY}( ?[-)]?)$", r"\1"),
+    (rf"^([-+(]? ?){CURRENCY} *", r"\1"),
+    (rf" *{CURRENCY}( ?[-)]?)$", r"\1"),
     (r"^'|[.,]-+$", ""),  # a spreadsheet's mark for text, and the dash of "100,-"
 )
 _SIGNED = r"^(?:\( *{0} *%? *\) *%?|[-+]? *%? *{0}|[-+]? *{0} *%|{0} *-)$"

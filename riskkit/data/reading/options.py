@@ -20,6 +20,7 @@ class ReadOptions(TypedDict, total=False):
     separator: str
     sheet: str
     column: str
+    side: str
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ class Reader:
     separator: str = ""
     sheet: str = ""
     column: str = ""
+    side: str = ""
     holds: Literal["prices", "returns", "positions"] = "prices"
     notes: list[str] = field(default_factory=list)
 

@@ -6,7 +6,7 @@ from typing import Unpack
 
 import pandas as pd
 
-from riskkit._checks import place
+from riskkit._checks import loosely, place
 from riskkit.data.reading.body import find_bodies
 from riskkit.data.reading.files import Location, files_in, sheets_of
 from riskkit.data.reading.layouts import table_of
@@ -39,9 +39,23 @@ def read_returns(
 def _read(path: Location | Iterable[Location], reader: Reader) -> pd.DataFrame:
     tables = [table for file in files_in(path) for table in _tables(file, reader)]
     table = tables[0][1] if len(tables) == 1 else _joined(tables, reader)
+    table = _one_spelling(table, reader)
     if table.isna().all(axis=None):
         raise InputError(f"{tables[0][0]} has dates, and no {reader.holds}: every value is missing.")
     table.attrs["notes"] = " ".join(reader.notes)
+    return table
+
+
+def _one_spelling(table: pd.DataFrame, reader: Reader) -> pd.DataFrame:
+    """Names that differ only by letter case or spaces are one asset, unless their values differ on some day."""
+    spellings: dict[str, list[str]] = {}
+    for name in table:
+        spellings.setdefault(loosely(name), []).append(name)
+    for first, *others in spellings.values():
+        if others and (parts := table[[first, *others]]).nunique(axis="columns").max() <= 1:
+            table = table.drop(columns=others)
+            table[first] = parts.max(axis="columns")
+            reader.note(f"{listing(parts)} are taken as one asset.")
     return table
 
 

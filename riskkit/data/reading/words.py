@@ -14,7 +14,8 @@ _HEADERS = {
     "ticker": "ticker tickers symbol symbols tic ric code underlying kod kodu sembol hisse hissekodu codigo simbolo "
     "papel symbole mnemo kuerzel kurzel basiswert sousjacent underliggende",
     "name": "name asset assets instrument security stock product commodity contract series variable id isin riskfactor "
-    "fund holding item description ad isim varlik enstruman urun nome ativo produto nom actif titre produit libelle "
+    "permno gvkey sedol cusip securityid fund holding item description ad isim varlik enstruman urun nome ativo "
+    "produto nom actif titre produit libelle "
     "wertpapier bezeichnung titel produkt aktie navn aksje verdipapir eiendel",
     "adjusted": "adjclose adjustedclose adjusted closeadj adjprice adjustedprice adjclosingprice duzeltilmiskapanis "
     "duzkapanis fechamentoajustado fechajustado clotureajustee coursajuste bereinigterschlusskurs adjschluss "
@@ -45,15 +46,17 @@ _HEADERS = {
     "strike": "strike strikeprice exerciseprice kullanimfiyati exercicio precodeexercicio prixdexercice basispreis "
     "ausubungspreis innlosningskurs",
     "multiplier": "multiplier mult contractsize lotsize pointvalue carpan multiplicador multiplicateur multiplikator "
-    "kontraktgrosse kontraktstorrelse",
+    "kontraktgrosse kontraktstorrelse tailleducontrat sozlesmebuyuklugu tamanhodocontrato",
     "kind": "type kind optiontype callput putcall cp right instrumenttype tur tip tipo art typ",
-    "side": "side direction longshort ls buysell yon lado sens richtung seite retning",
+    "side": "side direction longshort ls buysell isshort islong yon lado sens richtung seite retning",
     "volatility": "volatility impliedvolatility impliedvol iv oynaklik volatilidade volatilite volatilitat volatilitet",
     "rate": "rate interestrate faiz taxa taux zins rente",
     "start": "start averagefrom averagingstart averagestart",
     "total": "total sum subtotal grandtotal toplam soma somme summe gesamt totalt",
 }
 _KINDS = {word: kind for kind, words in _HEADERS.items() for word in words.split()}
+_ADJUSTED = "(?<!un)(?<!non)(?<!not)(?<!nao)(?<!nicht)(?<!u)(?<!ikke)(adj|ajust|duzeltilmis|bereinigt|justert)"
+_PRICED = "clos|clotur|fech|schluss|slutt|kapanis"
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -73,10 +76,26 @@ MISSING = (
     *("nan", "<na>", "null", "none", "nil", "missing", "nd", "n/d", "n.d.", "nm", "nc", "w", "k.a.", "n.v.", "yok"),
     *("#na", "#nv", "#n/d", "#yok", "#i/t", "#value!", "#div/0!", "#ref!", "#num!", "#null!", "#name?", "\\n"),
 )
-SIDES = dict.fromkeys(
-    ("long", "l", "buy", "b", "bought", "uzun", "alis", "comprado", "compra", "achat", "kauf", "lang", "kjop"), 1
+_SIDES = dict.fromkeys(
+    ("long", "l", "buy", "b", "bought", "bot", "uzun", "alis", "comprado", "compra", "achat", "kauf", "lang", "kjop"), 1
 ) | dict.fromkeys(
-    ("short", "s", "sell", "sold", "kisa", "satis", "vendido", "venda", "vente", "court", "verkauf", "kort", "salg"), -1
+    (
+        "short",
+        "s",
+        "sell",
+        "sold",
+        "sld",
+        "kisa",
+        "satis",
+        "vendido",
+        "venda",
+        "vente",
+        "court",
+        "verkauf",
+        "kort",
+        "salg",
+    ),
+    -1,
 )
 
 
@@ -94,7 +113,19 @@ def plain(text: str) -> str:
 @lru_cache(maxsize=2**14)
 def kind_of(header: str) -> str:
     """What a column with this header holds, or empty."""
-    return "return" if header in ("+/- %", "+/-%") else _KINDS.get(plain(header), "")
+    if header in ("+/- %", "+/-%"):
+        return "return"
+    if re.fullmatch("[ack]/v|[abk]/s|u/k", header.lower()):  # buy and sell, or long and short, by their initials
+        return "side"
+    word = plain(header)
+    if re.search(_ADJUSTED, word) and re.search(_PRICED, word) and not re.search("open|high|low", word):
+        return "adjusted"
+    return _KINDS.get(word, "")
+
+
+def side_of(cell: str) -> int:
+    """1 for long, -1 for short, and 0 for anything else."""
+    return _SIDES.get(re.sub("(?<=.)(position|short|sale|sell|to(open|close|cover))+$", "", plain(cell)), 0)
 
 
 @lru_cache(maxsize=2**10)
