@@ -1,6 +1,8 @@
 """Portfolios with the largest Omega ratio."""
 
 import math
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Unpack
@@ -18,7 +20,7 @@ from riskkit.portfolio.problem import TOLERANCE, Bounds, Limits, Problem
 from riskkit.portfolio.shortfall_lp import minimise_shortfall
 from riskkit.risk.measures import omega_ratio
 
-_MOST_CORNERS = 50_000
+_MOST_CORNERS, _FAR = 50_000, 1e4
 _NEVER_LOSES = "This portfolio is never below the threshold in these scenarios, so its Omega is infinite."
 _AT_INFINITY = "Omega nears its best only as the positions grow without limit. Bound them."
 
@@ -49,7 +51,7 @@ def maximize_omega(
         x, omega = _best_corner(problem, level)
         return problem.allocation(x, "Omega", measure, omega, 1, "No portfolio is expected to beat the threshold.")
 
-    x, omega = _by_iteration(problem, level, start) if problem.constraints else _by_change_of_variables(problem, level)
+    x, omega = _by_iteration(problem, level, start) if problem.constraints else _at_its_own_scale(problem, level)
     note = ""
     if threshold == 0 and not budget and not problem.constraints:
         x = _resized(problem, x)
@@ -60,31 +62,49 @@ def maximize_omega(
     return problem.allocation(x, "Omega", measure, omega, 1, note.strip())
 
 
-def _by_change_of_variables(problem: Problem, level: float) -> tuple[Array, float]:
-    """Omega is 1 plus mean excess over mean shortfall. Scaling x by s, to fix the first, makes the second linear."""
+def _at_its_own_scale(problem: Problem, level: float) -> tuple[Array, float]:
+    """A limit such as 1e9 beside a budget of 1 would swamp the programme, so it is left out unless it matters."""
+    region = problem.region
+    if level < 0 and region.violation(nothing := np.zeros(len(problem.units))) == 0:
+        return _never_losing(problem, level, np.append(nothing, 1)), math.inf
+    if (furthest := -region.halfspaces()[1].min(initial=0)) <= _FAR:
+        return _by_change_of_variables(problem, level)
+    with suppress(UnboundedError):
+        x, omega = _by_change_of_variables(replace(problem, region=region.within(_FAR)), level)
+        if region.violation(x) <= TOLERANCE:
+            return x, omega
+    return _by_change_of_variables(problem, level, furthest)
+
+
+def _by_change_of_variables(problem: Problem, level: float, reach: float = 1) -> tuple[Array, float]:
+    """Omega is 1 plus mean excess over mean shortfall. Scaling x by s, to fix the first, makes the second linear.
+
+    ``reach`` is the size that x is expected to have.
+    """
     normals, offsets = problem.region.halfspaces()
-    assets, gains = normals.shape[1], np.append(problem.means, -level)
+    assets, gains = normals.shape[1], np.append(problem.means, -level / reach)
     size = np.abs(gains).max()
     cone = Polytope(
         np.append(np.full(assets, -np.inf), 0),
         np.full(assets + 1, np.inf),
-        np.column_stack([normals, -offsets]),
+        np.column_stack([normals, -offsets / reach]),
         np.zeros(len(offsets)),
         np.full(len(offsets), np.inf),
     ).with_row(gains / size, 1, 1)
-    excesses = np.column_stack([problem.pnl, np.full(len(problem.pnl), -level)])
+    excesses = np.column_stack([problem.pnl, np.full(len(problem.pnl), -level / reach)])
     solution = minimise_shortfall(excesses, problem.chances, cone, free_level=False)
     if solution is None:
         raise SolverError("HiGHS found no least shortfall, though there must be one. Look for extreme scenarios.")
     scaled, shortfall = solution
+    scaled = np.append(scaled[:-1], scaled[-1] / reach)
     if shortfall <= TOLERANCE * size:
-        return _never_losing(problem, level, scaled), math.inf
-    return _unscaled(problem, level, scaled), 1 + size / shortfall
+        return _never_losing(problem, level, scaled, reach), math.inf
+    return _unscaled(problem, level, scaled, reach), 1 + size / shortfall
 
 
-def _unscaled(problem: Problem, level: float, scaled: Array) -> Array:
+def _unscaled(problem: Problem, level: float, scaled: Array, reach: float) -> Array:
     y, s = scaled[:-1], scaled[-1]
-    if s > 1e-9 * np.abs(y).max():
+    if s * reach > 1e-9 * np.abs(y).max():
         return y / s
     # The answer lies along an unbounded ray. Without a threshold, a point far enough along it is as good.
     normals, offsets = problem.region.halfspaces()
@@ -94,13 +114,13 @@ def _unscaled(problem: Problem, level: float, scaled: Array) -> Array:
     return y * (offsets[forced] / slopes[forced]).max(initial=1)
 
 
-def _never_losing(problem: Problem, level: float, scaled: Array) -> Array:
+def _never_losing(problem: Problem, level: float, scaled: Array, reach: float = 1) -> Array:
     """Of the many such portfolios, the one with the best worst case, so that rounding cannot tip it into a loss."""
     possible = problem.pnl[problem.chances > 0]
     safest = minimise_shortfall(possible, np.ones(len(possible)), problem.region, free_level=True)
     if safest is None:
         raise UnboundedError("Some unbounded combination of the assets gains in every scenario. Bound the positions.")
-    return safest[0] if -safest[1] > level + 1e-9 else _unscaled(problem, level, scaled)
+    return safest[0] if -safest[1] > level + 1e-9 else _unscaled(problem, level, scaled, reach)
 
 
 def _resized(problem: Problem, x: Array) -> Array:

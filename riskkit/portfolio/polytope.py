@@ -30,6 +30,12 @@ class Polytope:
             self, rows=rows, floors=np.append(self.floors, floor), ceilings=np.append(self.ceilings, ceiling)
         )
 
+    def within(self, distance: float) -> Self:
+        """Without the limits that bind only beyond this distance from zero."""
+        lower, floors = (np.where(each < -distance, -np.inf, each) for each in (self.lower, self.floors))
+        upper, ceilings = (np.where(each > distance, np.inf, each) for each in (self.upper, self.ceilings))
+        return replace(self, lower=lower, upper=upper, floors=floors, ceilings=ceilings)
+
     def halfspaces(self) -> tuple[Array, Array]:
         """The same set as ``normals x >= offsets``, with finite offsets."""
         sides = np.vstack([np.eye(len(self.lower)), self.rows])
@@ -81,6 +87,9 @@ def new_model() -> Any:
 
 def solve(model: Any) -> Any:
     """The status of a linear programme: optimal, infeasible or unbounded. Failing that, other methods are tried."""
+    model.setOptionValue(
+        "simplex_iteration_limit", 10_000 + 100 * (model.getNumRow() + model.getNumCol())
+    )  # it can cycle
     for method in (_DUAL_SIMPLEX, _PRIMAL_SIMPLEX, _DUAL_SIMPLEX):
         model.setOptionValue("simplex_strategy", method)
         model.run()

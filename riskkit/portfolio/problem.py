@@ -38,7 +38,7 @@ class Limits(TypedDict, total=False):
     """The value of one unit of each asset, which the budget then counts. By default 1."""
     bounds_in: Literal["quantities", "weights"]
     """With ``"weights"``, bounds and groups limit each position's value as a fraction of the budget."""
-    groups: Sequence[Group]
+    groups: Sequence[Group] | None
     """``(members, least, most)``: limits on a sum. Members are names, or a mapping of names to coefficients."""
     probabilities: ArrayLike | None
     constraints: Callable[[Any], list[Any]] | None
@@ -119,7 +119,7 @@ class Problem:
             return self
         wanted, means = min_return / self.money, self.means
         size = np.abs(means).max() or 1
-        if wanted > best + TOLERANCE * max(abs(best), size):
+        if wanted > best + TOLERANCE * max(abs(best), np.abs(means).max()):
             raise InfeasibleError(
                 f"min_return of {min_return:.6g} is out of reach: the most that the other constraints allow is "
                 f"{best * self.money:.6g}."
@@ -180,7 +180,7 @@ def _region(assets: pd.Index, bounds: Bounds, budget: float | None, limits: Limi
     region = Polytope(lower / per_unit, upper / per_unit, np.empty((0, len(assets))), np.empty(0), np.empty(0))
     if budget is not None:
         region = region.with_row(prices, budget, budget)
-    for group in limits.get("groups", ()):
+    for group in limits.get("groups") or ():
         if isinstance(group, str) or len(group) != 3 or isinstance(group[0], str):
             raise InputError(f"Each group is (members, least, most), such as (['A', 'B'], None, 0.5); got {group!r}.")
         members, least, most = group
@@ -200,6 +200,8 @@ def _bounds(assets: pd.Index, bounds: Bounds) -> tuple[Array, Array]:
             check_assets(assets, pd.Index(bounds), "bounds")
             pair = [dict(zip(bounds, side, strict=True)) for side in zip(*bounds.values(), strict=True)]
         low, high = pair
+        if len(assets) == 2 and all(isinstance(each, tuple) for each in pair):
+            raise TypeError  # as likely a pair for each asset
         lower, upper = (
             _by_asset(low, assets, -math.inf, "lower bound"),
             _by_asset(high, assets, math.inf, "upper bound"),
@@ -208,7 +210,7 @@ def _bounds(assets: pd.Index, bounds: Bounds) -> tuple[Array, Array]:
         raise
     except (TypeError, ValueError):
         raise InputError(
-            "bounds is (lower, upper), each a number, None or one for each asset; or a dict of such pairs."
+            "bounds is (lower, upper), each a number, None or a list with one for each asset; or a dict of such pairs."
         ) from None
     if (crossed := (lower > upper) | (lower == math.inf) | (upper == -math.inf)).any():
         raise InfeasibleError(f"No position in {assets[crossed][0]} lies between its lower and its upper bound.")

@@ -39,9 +39,9 @@ def performance(
 
 def drawdowns(returns: Labelled) -> Labelled:
     """The share of its highest value so far, the start included, that an investment has lost."""
-    _checked(returns)
-    value = (1 + returns).cumprod()
-    return 1 - value / value.cummax().clip(lower=1)
+    value = (1 + _checked(returns)).cumprod()
+    lost = 1 - value / value.cummax().clip(lower=1)
+    return lost if np.ndim(returns) == 2 else lost.iloc[:, 0].rename(getattr(returns, "name", None))
 
 
 def by_market_direction(returns: pd.Series | pd.DataFrame, market: pd.Series) -> pd.DataFrame:

@@ -175,6 +175,20 @@ def test_probabilities_act_like_repeated_scenarios_and_bounds_match_by_label(opt
     )
 
 
+@pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
+def test_a_huge_bound_is_as_good_as_none_for_omega(huge):
+    table = rk.data.simple_returns(rk.data.load_prices("us_stocks").tail(1000))
+    best = rk.maximize_omega(table).objective
+    assert rk.maximize_omega(table, bounds=(0, huge), groups=None).objective == pytest.approx(best)
+    assert rk.maximize_omega(table, -0.01, (0, huge), None).objective == math.inf
+    assert rk.maximize_omega(table, 1e-4, (0, huge), None, min_return=1e-4).objective == pytest.approx(best)
+
+
+def test_a_pair_for_each_of_two_assets_is_not_taken_for_lower_and_upper():
+    with pytest.raises(rk.InputError, match="a dict of such pairs"):
+        rk.minimize_cvar(scenarios(50, 2), bounds=[(0, 0.3), (0.5, 1)])
+
+
 def test_a_turnover_limit_goes_through_cvxpy():
     table, held = scenarios(300, 5), np.array([1.0, 0, 0, 0, 0])
     x, level = cp.Variable(5), cp.Variable()
