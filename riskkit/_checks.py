@@ -1,7 +1,9 @@
 """Argument checks shared by the numerical folders. Each names the argument, the rule and the value received."""
 
 import math
+import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterable
 from datetime import date
 from numbers import Integral, Real
@@ -10,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from pandas.tseries.api import guess_datetime_format
 
 from riskkit.errors import InputError, closest, listing, unknown_name
 
@@ -118,8 +121,23 @@ def place(label: object) -> str:
 
 
 def check_in_order(index: pd.Index, name: str) -> None:
-    if isinstance(index, pd.DatetimeIndex) and not (index[1:] > index[:-1]).all():
-        raise InputError(f"{name} must have each date once, in ascending order: try .sort_index().")
+    if (readings := _as_dates(index)) and not any((dates[1:] > dates[:-1]).all() for dates in readings):
+        first = "" if readings[0] is index else "pandas.to_datetime on its index, and then "
+        raise InputError(f"{name} must have each date once, in ascending order: try {first}.sort_index().")
+
+
+def _as_dates(index: pd.Index) -> list[pd.Index]:
+    """The ways in which labels can be dates, be they text such as 01/02/2020 or numbers such as 20200201."""
+    if index.inferred_type in ("datetime64", "datetime", "date", "period"):
+        return [index]
+    if index.inferred_type not in ("string", "integer") or not len(index) or len(first := str(index[0])) < 6:
+        return []
+    with warnings.catch_warnings(action="ignore"):  # pandas remarks on a guess that goes against dayfirst
+        forms = {guess_datetime_format(first, dayfirst=dayfirst) for dayfirst in (False, not first[:4].isdigit())}
+    if re.fullmatch(r"\d\d?/\d\d?/\d\d", first):
+        forms = {"%m/%d/%y", "%d/%m/%y", "%y/%m/%d"}
+    readings = [pd.to_datetime(index.astype(str), format=form, errors="coerce", utc=True) for form in forms if form]
+    return [dates for dates in readings if not dates.hasnans]
 
 
 def check_assets(wanted: pd.Index, available: pd.Index, name: str) -> None:

@@ -47,8 +47,8 @@ def position_risk(
 ) -> pd.DataFrame:
     """By position, largest contribution first: its parts of ``var`` and ``es``, and two more views of its VaR.
 
-    ``marginal`` is the change in VaR for one more unit. ``incremental`` is the VaR less that of the book without the
-    position; each takes a new estimate, so it is NaN beyond the ``most`` largest.
+    ``marginal`` is the change in VaR for one more unit of a position that is not zero. ``incremental`` is the VaR
+    less that of the book without the position; each takes a new estimate, so it is NaN beyond the ``most`` largest.
     """
     book = as_book(positions)
     whole = estimate_risk(prices, book, **settings)

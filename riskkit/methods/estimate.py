@@ -15,7 +15,7 @@ from riskkit._results import Result
 from riskkit.data.curves import Market
 from riskkit.data.returns import Shocks
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
-from riskkit.methods.base import Method
+from riskkit.methods.base import Figures, Method
 from riskkit.methods.copula import TCopula
 from riskkit.methods.evt import ExtremeValue
 from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
@@ -28,6 +28,8 @@ from riskkit.methods.scenario_grid import ScenarioGrid
 from riskkit.methods.window import MAX_HORIZON, Window
 from riskkit.parallel import Engines, as_engines
 from riskkit.risk.book import Book, Positions, as_book
+
+BEYOND_ZERO = "a long position loses more than its value, since this method lets a price fall below zero"
 
 METHODS: Mapping[str, Method] = MappingProxyType(
     {
@@ -114,6 +116,8 @@ def estimate_risk(
         figures = chosen.estimate(replace(today, _engines=as_engines(engines)), confidence)
     if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
         raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
+    if not figures.note and _loses_more_than_all(today, figures):
+        figures = replace(figures, note=BEYOND_ZERO)
     if figures.note:
         warnings.warn(f"{chosen!r}: {figures.note}.", RiskkitWarning, stacklevel=2)
 
@@ -124,6 +128,13 @@ def estimate_risk(
     )
     var, es, var_se, es_se = (float(each) + 0.0 for each in (figures.var, figures.es, figures.var_se, figures.es_se))
     return RiskEstimate(var, es, var_se, es_se, contributions, errors, figures.note, chosen, confidence, today.horizon)
+
+
+def _loses_more_than_all(window: Window, figures: Figures) -> bool:
+    if figures.parts is None or not (window.relative and window.book.is_linear):
+        return False
+    values = window.exposures[window.book._columns]
+    return bool(((values > 0) & (np.asarray(figures.parts)[1] > values * (1 + 1e-9))).any())
 
 
 def last_window(

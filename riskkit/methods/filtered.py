@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from riskkit.models.garch import Mean
 
 _MEANS = ("zero", "constant", "ar1")  # by their number of parameters
+
+STALE = (
+    "a price stands still for ten days or more, which shrinks its volatility and magnifies the moves that follow, so "
+    "the figures may be far off; use a window without that run, or the method historical"
+)
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,10 @@ class _Filter(Method):
     def _state(self, window: Window) -> _State: ...
 
     def estimate(self, window: Window, confidence: float) -> Figures:
+        figures = self._replayed(window, confidence)
+        return replace(figures, note=f"{figures.note}; {STALE}".lstrip("; ")) if _is_stale(window) else figures
+
+    def _replayed(self, window: Window, confidence: float) -> Figures:
         state = self._state(window)
         previous, variances = window.shocks[-1], state.variances
         if window.horizon == 1:
@@ -49,11 +58,8 @@ class _Filter(Method):
         rng, total = window.generator(), np.zeros((self.paths, len(previous)))
         for _ in range(window.horizon):
             mean = state.mu + state.phi * previous
-            previous = (
-                mean + np.sqrt(variances) * state.standardised[rng.integers(len(state.standardised), size=self.paths)]
-            )
-            if window.relative:
-                previous = previous.clip(min=-1)  # a price that has reached zero stays there
+            drawn = state.standardised[rng.integers(len(state.standardised), size=self.paths)]
+            previous = window._possible(mean + np.sqrt(variances) * drawn)
             total += previous * (1 + total) if window.relative else previous
             variances = state.next_variances(previous - mean, variances)
         return window._measure(total, confidence, Sample(groups=self.paths))
@@ -102,8 +108,9 @@ class Filtered(_Filter, Vectorised):
         for asset, exposures in enumerate(windows.exposures.T):
             shocks = np.ascontiguousarray(windows.shocks[..., asset])
             volatilities = np.sqrt(variance_paths(shocks, recursion))
-            losses -= shocks / volatilities[:, :-1].clip(min=1e-300) * (exposures * volatilities[:, -1])[:, None]
-        return Forecasts(*tail_measures(losses, confidence))
+            rescaled = shocks / volatilities[:, :-1].clip(min=1e-300) * volatilities[:, -1:]
+            losses -= windows._possible(rescaled) * exposures[:, None]
+        return Forecasts(*tail_measures(losses, confidence), [STALE * bool(stale) for stale in _is_stale(windows)])
 
     def _state(self, window: Window) -> _State:
         from riskkit.models.garch import next_variance
@@ -179,7 +186,7 @@ class Virtual(_Filter):
 
     def estimate(self, window: Window, confidence: float) -> Figures:
         if window._detailed or window.horizon > 1 or not window.book.is_linear or not (fit := self._fit(window)):
-            return super().estimate(window, confidence)
+            return self._replayed(window, confidence)
         pnl, (mu, phi, *_), shocks, variances = fit  # a linear book's forecast needs no asset's shocks
         losses = -mu - phi * pnl[-1] - shocks * np.sqrt(variances[-1] / variances[:-1])
         var, es = tail_measures(losses, confidence)
@@ -216,6 +223,15 @@ class Virtual(_Filter):
             window._rows.start, problem
         )
         return pnl, problem.params(peak)[:5], *problem.paths(peak)
+
+
+def _is_stale(window: Window) -> Any:
+    """For each window of a stack. An asset that never moves is cash, and does no harm."""
+    still = window.shocks == 0
+    moves = ~still.all(axis=-2)
+    for step in (1, 2, 4, 2):  # each lengthens the run that a cell stands for, to ten days in all
+        still = still[..., step:, :] & still[..., :-step, :]
+    return (still.any(axis=-2) & moves & (window.exposures != 0)).any(axis=-1)
 
 
 def _fixed(model: "MultivariateGarch", assets: Any) -> Any:

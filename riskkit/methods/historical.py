@@ -30,7 +30,10 @@ class Historical(Vectorised):
         return window.measure(math.sqrt(window.horizon) * window.shocks, confidence, self._probabilities(window))
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
-        losses = -math.sqrt(windows.horizon) * np.einsum("dta,da->dt", windows.shocks, windows.exposures)
+        shocks = windows.shocks
+        if windows.horizon > 1:
+            shocks = windows._possible(math.sqrt(windows.horizon) * shocks)
+        losses = -np.einsum("dta,da->dt", shocks, windows.exposures)
         return Forecasts(*tail_measures(losses, confidence, self._probabilities(windows)))
 
     def _probabilities(self, window: Window) -> Array | None:

@@ -13,6 +13,7 @@ from riskkit.models.covariance import ewma_covariance
 from riskkit.risk.measures import normal_measures
 
 FIRST_ORDER = "the book has options, which this method counts by their delta alone"
+PAST_EXPIRY = "an option expires within the horizon, where its Greeks do not hold; use a method that revalues it"
 INVALID_EXPANSION = "the Cornish-Fisher expansion is invalid at this skewness and kurtosis: its quantiles do not rise"
 
 
@@ -73,7 +74,9 @@ class DeltaGamma(Normal):
         means, squares = expansion.shock_moments(var, 1 - confidence)
         delta, gamma, theta = window._sensitivities
         parts = -theta - delta * means[:, window.book._columns] - gamma * squares[:, window.book._columns] / 2
-        return Figures(var, float(parts[1].sum()), parts)
+        shortest = min(getattr(each, "years", math.inf) for each in window.book._instruments.values())
+        expires = shortest < window.horizon / window.book.days_per_year
+        return Figures(var, float(parts[1].sum()), parts, note=PAST_EXPIRY * expires)
 
 
 @dataclass(frozen=True)

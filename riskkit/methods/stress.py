@@ -51,8 +51,11 @@ def period_losses(
     dates, rows = window._history.dates, {}
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError("Named periods need prices with dates.")
+    dates = dates.tz_localize(None).normalize()
     for name, days in periods.items():
         first, last = (check_day(day, f"A day of {name}") for day in days)
+        if first > last:
+            raise InputError(f"The period {name} ends on {last:%Y-%m-%d}, before it starts.")
         moves = window.shocks[(dates[1:] >= first) & (dates[1:] <= last)]
         if dates[0] < first and last <= dates[-1] and len(moves):
             rows[name] = first, last, _losses(window, _joined(window, moves.T[None]))[0], _losses(window, moves).max()
@@ -84,7 +87,9 @@ def what_if(
     if not np.allclose(together[columns], asked):
         raise InputError(f"The past cannot tell what follows these moves of {listing(given.index)}: some never differ.")
     both = np.array([together.clip(min=-1 if today.relative else -np.inf), np.zeros(len(together))])
-    both[:, columns] = asked
+    for column, move in zip(columns, asked, strict=True):  # the book may know an asset by another of its names
+        same = (today.shocks == today.shocks[:, [column]]).all(axis=0) & (today.prices == today.prices[column])
+        both[:, same] = move
     losses = 0.0 - today.book._pnl(today.prices, both * today._unit, 0)
     table = {"move": (both[0] * today._unit / today.prices)[wide._columns], "loss": losses[0], "loss_alone": losses[1]}
     return pd.DataFrame(table, wide.positions.index).iloc[: len(book.positions)]

@@ -53,8 +53,11 @@ class Window:
         return generator(self._seed, self._streams[0])
 
     def pnl(self, shocks: Array) -> Array:
-        """Scenarios by positions: the P&L if each row of ``shocks`` happened over the whole horizon."""
-        return self.book._pnl(self.prices, shocks * self._unit, self.horizon, self._engines)
+        """Scenarios by positions: the P&L if each row of ``shocks`` happened over the whole horizon.
+
+        A relative shock below -1 takes the price to zero, and no further.
+        """
+        return self.book._pnl(self.prices, self._possible(shocks) * self._unit, self.horizon, self._engines)
 
     def measure(self, shocks: Array, confidence: float, probabilities: Array | None = None) -> Figures:
         """VaR, ES and contributions over scenarios like those of :meth:`pnl`, equally likely unless stated."""
@@ -108,8 +111,11 @@ class Window:
     def _streams(self) -> list[int]:
         return self._history.streams[self._rows.start : self._rows.stop]
 
+    def _possible(self, shocks: Array) -> Array:
+        return np.maximum(shocks, -1) if self.relative and np.min(shocks, initial=0) < -1 else shocks
+
     def _measure(self, shocks: Array, confidence: float, sample: Sample) -> Figures:
-        totals = -self.book._total(self.prices, shocks * self._unit, self.horizon, self._engines)
+        totals = -self.book._total(self.prices, self._possible(shocks) * self._unit, self.horizon, self._engines)
         return measure(totals, (lambda rows: -self.pnl(shocks[rows])) if self._detailed else None, confidence, sample)
 
     def _once(self, key: Hashable, compute: Callable[[], Value]) -> Value:

@@ -74,6 +74,21 @@ def test_other_assets_follow_a_shock_by_their_regression():
         methods.what_if(PRICES, HELD, {"XOM": -20})
 
 
+def test_a_move_reaches_its_asset_under_any_name():
+    assert methods.what_if(PRICES, HELD, {"xom": -0.2}).loc["XOM", "loss_alone"] == pytest.approx(0.2 * VALUES["XOM"])
+    curve = rk.data.load_curve("brent_futures", "2011", "2012-06-15")
+    table = methods.what_if(curve, {"Brent M1": 1}, {"Brent 2012-08": -0.1})
+    assert table["loss_alone"].item() == pytest.approx(0.1 * curve.quotes()["price"].iloc[0])
+
+
+def test_named_periods_keep_their_days_in_any_zone_and_must_run_forward():
+    periods = {"autumn": ("2008-09-15", "2008-10-10")}
+    zoned = methods.period_losses(PRICES.shift(freq="16h").tz_localize("America/New_York"), HELD, periods)
+    pd.testing.assert_frame_equal(zoned, methods.period_losses(PRICES, HELD, periods))
+    with pytest.raises(rk.InputError, match="before it starts"):
+        methods.period_losses(PRICES, HELD, {"autumn": periods["autumn"][::-1]})
+
+
 def test_stressed_es_is_that_of_the_worst_year():
     found = methods.stressed_es(PRICES, HELD)
     assert found["es"] == pytest.approx(PNL.rolling(250).apply(lambda year: rk.expected_shortfall(year, 0.975)).max())
