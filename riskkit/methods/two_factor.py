@@ -20,7 +20,8 @@ class TwoFactor(Method):
     """Exact lognormal returns without drift for the contracts of one curve, with full revaluation.
 
     Two factors leave a butterfly almost riskless. So the part of the window's returns that no move of the factors can
-    produce stays in as normal noise, unless ``residual`` is false. The model is not refitted in a backtest.
+    produce stays in as normal noise, unless ``residual`` is false. That is judged on the book's own contracts, so a
+    book of one or two gets none. The model is not refitted in a backtest.
     """
 
     model: SchwartzSmith

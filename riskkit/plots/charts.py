@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -67,11 +68,19 @@ def scatter(
     figure.add_scatter(x=x.to_numpy(), y=y.to_numpy(), text=labels, name="", mode="markers", showlegend=False)
     figure.update_xaxes(tickformat=value_format, hoverformat=figure.layout.yaxis.hoverformat)
     if named:
-        mode = "markers+text" if len(x) <= _MOST_LABELS else "markers"
-        return figure.update_traces(mode=mode, textposition="top center", textfont_size=10).update_layout(height=560)
+        if len(x) <= _MOST_LABELS:
+            figure.update_traces(mode="markers+text", textposition=_label_places(x, y), textfont_size=10)
+        return figure.update_layout(height=560)
     ends = [min(x.min(), y.min()), max(x.max(), y.max())]
     figure.add_scatter(x=ends, y=ends, name="equal", mode="lines", line={"color": GUIDE, "dash": "dash"})
     return figure.update_layout(showlegend=True)
+
+
+def _label_places(x: pd.Series, y: pd.Series) -> list[str]:
+    """Each on the side away from the nearest other point."""
+    across, up = (np.subtract.outer(each, each) / (np.ptp(each) or 1) for each in (x.to_numpy(), y.to_numpy()))
+    nearest = (np.hypot(across, up) + 2 * np.eye(len(x))).argmin(axis=1)
+    return ["bottom center" if up[point, other] < 0 else "top center" for point, other in enumerate(nearest)]
 
 
 def ranges(
