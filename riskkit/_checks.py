@@ -91,6 +91,15 @@ def finite_series(values: Any, name: str) -> pd.Series:
     return frame.iloc[:, 0].rename(name)
 
 
+def is_labelled(values: Any) -> bool:
+    return isinstance(values, pd.Series | pd.DataFrame | dict)
+
+
+def local_days(index: pd.Index) -> pd.Index:
+    """Dates without their time and zone. Other labels stay as they are."""
+    return index.tz_localize(None).normalize() if isinstance(index, pd.DatetimeIndex) else index
+
+
 def check_probabilities(probabilities: Any, outcomes: pd.Index) -> Array | None:
     """One for each outcome, by label if they have labels; None stands for equal ones."""
     if probabilities is None:
@@ -98,7 +107,7 @@ def check_probabilities(probabilities: Any, outcomes: pd.Index) -> Array | None:
     series = finite_series(probabilities, "probabilities")
     if len(series) != len(outcomes):
         raise InputError(f"There are {len(outcomes):,} scenarios and {len(series):,} probabilities: they must agree.")
-    if isinstance(probabilities, pd.Series) and not series.index.equals(outcomes):
+    if is_labelled(probabilities) and not series.index.equals(outcomes):
         check_assets(outcomes, series.index, "probabilities")
         series = series.loc[outcomes]
     if series.min() < 0 or abs(series.sum() - 1) > 1e-6:

@@ -9,9 +9,10 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_choice, check_count, check_in_order, check_unique, place
+from riskkit._checks import Array, check_choice, check_count, check_in_order, check_unique, local_days, place
 from riskkit._results import Result
 from riskkit.data.ladder import Blend, Columns, Ladder, checked_maturities, single
+from riskkit.data.nearby import require_no_gap, steps_out
 from riskkit.data.returns import Shocks, is_relative, no_relative_return
 from riskkit.data.selection import cut_period
 from riskkit.errors import InputError, listing
@@ -68,11 +69,13 @@ class Curve(Result):
     def from_nearby(
         cls, nearby: pd.DataFrame, expiries: Sequence[Any] | pd.Series, name: str, match: Matching = "maturity"
     ) -> Self:
-        """From columns of nearby ranks, nearest first, which roll on the day after a last trading day.
+        """From columns of nearby ranks, which roll on the day after a last trading day.
 
-        ``expiries`` lists those days without gaps: alone, or as a Series indexed by delivery month.
+        A column's rank is the number in its name, such as CL2; without numbers, the nearest comes first. ``expiries``
+        lists the last trading days without gaps: alone, or as a Series indexed by delivery month.
         """
         nearby, last_trades = cut_period(nearby, None, None), _days(expiries, "expiry")
+        nearby = nearby.set_axis(local_days(nearby.index))
         labelled = isinstance(expiries, pd.Series) and expiries.index.dtype.kind not in "iu"
         months = _months(expiries.index if labelled else last_trades)
         check_unique(last_trades, "The table of expiries")
@@ -80,7 +83,7 @@ class Curve(Result):
         rows, ranks = np.nonzero(~np.isnan(values))
         if not len(rows):
             raise InputError(f"{name} has no prices in this period.")
-        columns = last_trades.searchsorted(nearby.index)[rows] + ranks
+        columns = last_trades.searchsorted(nearby.index)[rows] + steps_out(nearby.columns)[ranks]
         if (beyond := columns >= len(last_trades)).any():
             row, rank = rows[beyond][0], ranks[beyond][0]
             raise InputError(f"The expiries end too soon for {nearby.columns[rank]} {place(nearby.index[row])}.")
@@ -88,6 +91,7 @@ class Curve(Result):
             raise InputError(
                 f"The expiries start {place(last_trades[0])}, too long after the prices. Add earlier ones."
             )
+        require_no_gap(last_trades[max(0, columns.min() - 1) : columns.max() + 1], last_trades)
         prices = np.full((len(nearby), columns.max() + 1), np.nan)
         prices[rows, columns] = values[rows, ranks]
         frame = pd.DataFrame(prices, nearby.index.rename("date"), last_trades[: prices.shape[1]])
@@ -255,7 +259,7 @@ def _days(values: Any, name: str) -> pd.DatetimeIndex:
         raise InputError(f"Each {name} must be a date, or text such as 2008-05-23; got {listing(values, 3)}.") from None
     if days.hasnans or days.empty:
         raise InputError(f"A futures curve needs every {name}, but one is missing.")
-    return days.tz_localize(None).normalize()
+    return local_days(days)
 
 
 def _months(values: Any) -> pd.PeriodIndex:

@@ -92,7 +92,7 @@ def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str |
     check_unique(prices.index, "prices")
     check_unique(prices.columns, "prices")
     try:
-        period = prices.sort_index().loc[slice(*(day and str(day) for day in (start, end)))]
+        period = prices.sort_index().loc[slice(*(day and str(day).removesuffix(" 00:00:00") for day in (start, end)))]
     except (TypeError, ValueError):
         raise InputError(f"start and end must be dates such as 2008-07-01, got {start!r} and {end!r}.") from None
     if period.empty:

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskkit._checks import Array, check_confidence, check_count, check_day, finite_series
+from riskkit._checks import Array, check_confidence, check_count, check_day, finite_series, local_days
 from riskkit.data.curves import Market, dates_of
 from riskkit.data.returns import Shocks
 from riskkit.errors import InputError, listing
@@ -51,7 +51,7 @@ def period_losses(
     dates, rows = window._history.dates, {}
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError("Named periods need prices with dates.")
-    dates = dates.tz_localize(None).normalize()
+    dates = local_days(dates)
     for name, days in periods.items():
         first, last = (check_day(day, f"A day of {name}") for day in days)
         if first > last:

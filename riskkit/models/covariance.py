@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_assets, check_between, check_choice, check_unique, finite_frame
+from riskkit._checks import Array, check_assets, check_between, check_choice, check_in_order, check_unique, finite_frame
 from riskkit._results import Result
 from riskkit.errors import InputError
 
@@ -30,6 +30,8 @@ def estimate_covariance(
     """
     frame = _checked_returns(returns, method, decay)
     values = frame.to_numpy()
+    if method != "sample":
+        check_in_order(frame.index, "returns")
     if method == "garch":
         volatilities, correlation = _constant_correlation(frame)
         matrix = correlation * np.outer(volatilities[-1], volatilities[-1])

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_assets, check_between, check_choice, check_count, finite_series
+from riskkit._checks import Array, check_assets, check_between, check_choice, check_count, check_in_order, finite_series
 from riskkit._random import Chunk, normals, split_paths
 from riskkit._results import Result
 from riskkit.errors import FitError, InputError
@@ -106,6 +106,7 @@ def fit_factor_model(
         raise InputError("scores must name at least one model, such as 'garch_t'.")
     for name in names:
         check_choice(name, "model of the scores", get_args(ScoreModel))
+    check_in_order(pca.scores.index, "The returns of the PCA")
     if (days := len(pca.scores)) < LEAST_RETURNS:
         raise InputError(f"A factor model needs at least {LEAST_RETURNS} returns, got {days}.")
     if pca.shares.iloc[pca.count - 1] < 1e-14:

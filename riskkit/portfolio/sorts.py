@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_between, check_count, check_in_order, check_unique
+from riskkit._checks import Array, check_between, check_count, check_in_order, check_unique, local_days, match_labels
 from riskkit.data.returns import log_returns
 from riskkit.errors import InputError, listing
 from riskkit.portfolio.holding import checked_cost, hold, positive_prices
@@ -47,11 +47,18 @@ def _known_before(characteristic: pd.DataFrame, prices: pd.DataFrame) -> Array:
     if not isinstance(characteristic, pd.DataFrame) or characteristic.index.dtype.kind != prices.index.dtype.kind:
         raise InputError("characteristic must be a table of dates by assets, each value dated when it became known.")
     check_in_order(characteristic.index, "characteristic")
+    characteristic = characteristic.set_axis(
+        match_labels(characteristic, prices.columns, "prices", strict=False), axis=1
+    )
     check_unique(characteristic.columns, "characteristic")
     if characteristic.columns.intersection(prices.columns).empty:
         raise InputError(f"characteristic has {listing(characteristic.columns)}, and prices none of them.")
-    values = characteristic.reindex(columns=prices.columns).ffill().to_numpy(dtype=float)
-    return np.vstack([np.full(values.shape[1], np.nan), values])[characteristic.index.searchsorted(prices.index)]
+    try:
+        values = characteristic.reindex(columns=prices.columns).ffill().to_numpy(dtype=float)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"characteristic must hold numbers, with NaN where one is missing: {error}.") from None
+    rows = local_days(characteristic.index).searchsorted(local_days(prices.index))
+    return np.vstack([np.full(values.shape[1], np.nan), values])[rows]
 
 
 def _top(scores: Array, count: int) -> Array:

@@ -46,6 +46,7 @@ def holding_pnl(
     positions, horizon = finite_frame(positions, "positions"), check_count(horizon, "horizon", 1)
     every = horizon if every is None else check_count(every, "every", 1)
     cost = 0 if cost == 0 else check_between(cost, "cost", 0)
+    changes = pd.DataFrame(changes)
     check_assets(positions.columns, changes.columns, "changes")
     check_in_order(changes.index, "changes")
     moves = finite_frame(changes[positions.columns], "changes").to_numpy()
@@ -81,7 +82,7 @@ def _decide_on(decide: Callable[[pd.DataFrame], Decision], history: pd.DataFrame
 
 
 def _rows_of(dates: Any, index: pd.Index, name: str) -> list[int]:
-    rows = index.get_indexer(labels := pd.Index(dates))
+    rows = index.get_indexer(labels := pd.Index(dates if pd.api.types.is_list_like(dates) else [dates]))
     if (rows < 0).any():
         raise InputError(f"{name} has no row {place(labels[rows < 0][0])}.")
     return rows.tolist()

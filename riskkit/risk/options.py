@@ -39,7 +39,7 @@ class Option:
         check_between(self.years, "An option's years", 0)
 
     def value(self, price: Array, elapsed: float = 0.0) -> Array:
-        """The value after ``elapsed`` years; past expiry, the payoff. A price below zero counts as zero."""
+        """The value after ``elapsed`` years; past expiry, the payoff. At a price below zero it has no time value."""
         return self._standing.value(price, elapsed)
 
     def greeks(self, price: float) -> tuple[float, ...]:
@@ -103,8 +103,12 @@ class AveragePriceOption:
         start, expiry = check_day(self.start, "An option's start"), check_day(self.expiry, "An option's expiry")
         if pd.bdate_range(start, expiry).empty:
             raise InputError(f"An average needs a weekday from its start {place(start)} to its expiry {place(expiry)}.")
-        dated = {check_day(day, "A fixing's date"): price for day, price in dict(self.fixings).items()}
-        within = {day: price for day, price in sorted(dated.items()) if start <= day <= expiry}
+        try:
+            given = {} if self.fixings is None else dict(self.fixings)
+        except (TypeError, ValueError):
+            raise InputError("fixings must be prices by date, such as a Series.") from None
+        dated = {check_day(day, "A fixing's date"): price for day, price in given.items()}
+        within = {day: price for day, price in sorted(dated.items()) if start <= day <= expiry and day.weekday() < 5}
         fixings = tuple(finite_series(within, "fixings").items()) if within else ()
         for name, value in (("start", start), ("expiry", expiry), ("fixings", fixings)):
             object.__setattr__(self, name, value)
@@ -114,7 +118,8 @@ class AveragePriceOption:
         years, weekdays = _years_left(self, day), pd.bdate_range(self.start, self.expiry)
         known = {when: price for when, price in dict(self.fixings).items() if when <= day}
         breaks = pd.DatetimeIndex([weekdays[0] - pd.Timedelta(days=1), *known, day]).diff()
-        if (day in weekdays and day not in known) or breaks.max() > _LONGEST_BREAK:
+        too_few = len(known) < 0.9 * (weekdays <= day).sum() - 2  # more are missing than holidays explain
+        if (day in weekdays and day not in known) or breaks.max() > _LONGEST_BREAK or too_few:
             raise InputError(f"{self} is being averaged {place(day)}: give its fixings for every trading day so far.")
         times = ((weekdays[weekdays > day] - day) / _YEAR).to_numpy()
         return Lognormal(self, times, years, fixed=tuple(known.values()))
@@ -146,12 +151,15 @@ class Lognormal:
         from scipy.special import ndtr
 
         sign, left = self._sign, max(0.0, self.years - elapsed)
-        forward, strike, variance = self._terms(np.maximum(price, np.finfo(float).tiny), elapsed)
+        forward, strike, variance = self._terms(price, elapsed)
         discount = math.exp(-self.contract.rate * left)
         if not variance:
             return discount * np.maximum(sign * (forward - strike), 0)
-        d1, d2 = _distances(forward, strike, variance)
-        return sign * discount * (forward * ndtr(sign * d1) - strike * ndtr(sign * d2))
+        d1, d2 = _distances(np.maximum(forward, np.finfo(float).tiny), strike, variance)
+        values = sign * discount * (forward * ndtr(sign * d1) - strike * ndtr(sign * d2))
+        if np.min(forward, initial=1) > 0:
+            return values
+        return np.where(forward > 0, values, discount * np.maximum(sign * (forward - strike), 0))
 
     def greeks(self, price: float) -> tuple[float, ...]:
         from scipy.special import ndtr

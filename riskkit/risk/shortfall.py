@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from riskkit._checks import Array, check_assets, check_choice, check_confidence, check_count, finite_series
+from riskkit._checks import Array, check_assets, check_choice, check_confidence, check_count, finite_series, is_labelled
 from riskkit._compute import one_blas_thread
 from riskkit._results import Result
 from riskkit.errors import InputError
@@ -134,7 +134,7 @@ class _Portfolio:
     @classmethod
     def checked(cls, weights: Any, covariance: Any, mean: Any) -> "_Portfolio":
         matrix, held = checked_covariance(covariance), finite_series(weights, "weights")
-        if not isinstance(weights, pd.Series | dict):
+        if not is_labelled(weights):
             held = _by_position(held, matrix.columns, "covariance")
         elif not isinstance(covariance, pd.DataFrame):
             _by_position(held, matrix.columns, "covariance")
@@ -143,7 +143,7 @@ class _Portfolio:
         check_assets(assets, matrix.columns, "covariance")
 
         drift = pd.Series(0.0, index=assets) if mean is None else finite_series(mean, "mean")
-        if mean is not None and not isinstance(mean, pd.Series | dict):
+        if mean is not None and not is_labelled(mean):
             if not assets.equals(matrix.columns):
                 raise InputError("mean has no labels, and weights and covariance differ in order: make it a Series.")
             drift = _by_position(drift, assets, "weights")

@@ -29,7 +29,7 @@ def test_parity_holds_and_greeks_match_revaluation(strike, years, volatility, ra
 def test_an_option_that_expires_within_the_horizon_pays_off():
     book, today = Book({Option("S", "put", 100, 0.01, 0.3): 1}), pd.Series({"S": 100})
     values = book.revalue(today, pd.DataFrame({"S": [-150, -10, 10]}), horizon=5) + book.value(today)
-    assert list(values.iloc[:, 0]) == pytest.approx([100, 10, 0])
+    assert list(values.iloc[:, 0]) == pytest.approx([150, 10, 0])
 
 
 @pytest.mark.parametrize(
