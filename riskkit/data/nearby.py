@@ -15,6 +15,8 @@ _MOST_RANKS = 200
 def steps_out(labels: pd.Index) -> NDArray[np.intp]:
     """How many contracts beyond the nearest each column is. Numbers that all names share, as in No. 2, do not count."""
     numbers = [re.findall(r"\d+", str(label)) for label in labels]
+    if len({bool(each) for each in numbers}) > 1 and any(re.search(r"(?i)spot|cash", str(label)) for label in labels):
+        raise InputError(f"Of the columns {listing(labels)}, a spot price is no contract. Leave it out.")
     varying = [each for each in zip(*numbers, strict=False) if len(set(each)) == len(labels)]
     if not varying:
         return np.arange(len(labels))

@@ -245,6 +245,7 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(saved, con
         ("date,A\n13/01/2020,1\n14/01/2020,1\n01/15/2020,1\n", "'01/15/2020' is not a date day first"),
         ("date,A\n2020-11-01,1\n2020-12-01,1\n13/01/2020,1\n", "day and month swapped"),
         ("date,A\n31.12.21,1\n31.12.22,1\n", "year first or last.*date_order=dmy or date_order=ymd"),
+        ("Date,A\n2020-01-02,9\nDividends\nDate,A\n2020-02-03,1\n", "row 3, starts a table for another"),
         ("date,A\nJan-24,1\n", "row 2, column date: 'Jan-24' is not a date"),
         ("A\nDate,Close\n2020-01-02,1\n\nB\nDate,Close\n2020-01-03,9\n", "row 5, starts a table for another"),
         ("date,A\n30/12/49,1\n13/01/50,1\n", "either century"),
@@ -261,6 +262,19 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(saved, con
 def test_what_is_wrong_is_named(saved, content, message):
     with pytest.raises(rk.InputError, match=message):
         rk.read_prices(saved(content))
+
+
+def test_a_file_of_contracts_gives_all_of_one_curve(saved):
+    beside = "Date,Expiry,Price,,Date,Expiry,Price\n2024-06-28,2024-07-22,81,,2024-06-28,2024-08-20,82\n"
+    assert rk.read_curve(saved(beside)).quotes()["price"].tolist() == [81, 82]
+    two = "date,commodity,expiry,price\n2024-06-28,WTI,2024-07-22,81\n2024-06-28,Brent,2024-08-30,85\n"
+    with pytest.raises(rk.InputError, match="holds WTI, Brent"):
+        rk.read_curve(saved(two))
+
+
+def test_correlations_beside_volatilities_in_percent(saved):
+    content = xlsx(a=[[None, None, "Volatility (%)", "A", "B"], [None, "A", 20, 1, 0.5], [None, "B", 30, 0.5, 1]])
+    np.testing.assert_allclose(rk.data.read_covariance(saved(content)), [[0.04, 0.03], [0.03, 0.09]])
 
 
 def test_the_limits_count_a_file_unpacked_and_a_sheet_to_its_furthest_cell(saved, monkeypatch):

@@ -29,6 +29,9 @@ HELD = {"XOM": 1500, "007": -300}
         "Ticker,Lots,Lot size\nXOM,15,100\n007,-3,100\n",
         "Ticker,Quantity ('000),Amount (USD)\nXOM,1.5,9\n007,-0.3,9\n",
         "Symbol,Quantity,LevelOfDetail\nXOM,1500,SUMMARY\nXOM,1000,LOT\nXOM,500,LOT\n007,-300,SUMMARY\n",
+        "Symbol,Long Quantity,Short Quantity,Net Quantity,Market Value\nXOM,1500,0,1500,9\n007,0,300,-300,9\n",
+        "Symbol,Shares\nLong equity positions,\nXOM,1000\nXOM,500\nTotal long,1500\nSecurities sold short,\n007,(300)\n"
+        "Account Total,--\n",
         "Trade date,Ticker,Quantity\n2019-06-27,XOM,1000\n2019-06-28,XOM,500\n2019-06-28,007,-300\n",
     ],
 )
@@ -63,6 +66,9 @@ def test_a_multiplier_belongs_to_the_lots(saved):
         ("Ticker,Net Exposure\nXOM,20000\n", {}),
         ("Ticker,Base market value\nXOM,20000\n", {"column": "Base market value"}),
         ("Ticker,Market Value ($000)\nXOM,20\n", {}),
+        ("Ticker,Market Value (MSEK)\nXOM,0.02\n", {}),
+        ("Ticker,Market Value USD\nXOM,20000\n", {}),
+        ("Ticker,Exposure (% NAV)\nXOM,50\n", {"value": 40_000}),
         ("Ticker,Market Value (USD m)\nXOM,0.02\n", {}),
         ("Ticker,Weight (%)\nXOM,50\n007,-49\n", {"value": 40_000}),
         ("Ticker,Weight (%)\nXOM,0.5\n007,0.5\n", {"value": 40_000}),
@@ -71,6 +77,23 @@ def test_a_multiplier_belongs_to_the_lots(saved):
 def test_money_is_not_taken_for_shares(saved, content, options):
     held = rk.read_positions(saved(content), PRICES, **options)
     assert held["XOM"] * PRICES["XOM"].iloc[-1] == pytest.approx(20_000)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Ticker,Market Value\nA,600\nTotal SA,400\nAccount Total,1000\n",
+        "Ticker,Shares,Weight\nTotal,3,100.01%\nA,1,60%\nTotal SA,2,40%\n",
+    ],
+)
+def test_weights_leave_out_totals(saved, content):
+    assert rk.read_weights(saved(content)).to_dict() == {"A": 0.6, "Total SA": 0.4}
+
+
+def test_an_option_is_not_taken_for_shares(saved):
+    content = "Symbol,Type,Quantity,P/C,Strike Px,Exp Date,IV\nXOM,Option,10,P,60,2020-06-19,0.2\nXOM,Stock,100,,,,\n"
+    held = rk.read_positions(saved(content), PRICES).to_dict()
+    assert held == {FuturesOption("XOM", "put", 60, "2020-06-19", 0.2): 10, "XOM": 100}
 
 
 def test_terms_in_percent(saved):
@@ -138,6 +161,14 @@ def test_an_option_without_a_volatility_takes_the_last_years(saved):
         ("asset,Is Short,quantity\nXOM,Y,5\n", "the side 'Y'"),
         ("asset,quantity,type\nXOM,1,S\n", "side=type or side=none"),
         ("asset,quantity,rating\nXOM,1,Buy\n007,1,Hold\nXOM,1,Sell\n", "side=rating or side=none"),
+        ("asset,shares\nXOM,1\nShort equity positions,\n007,5\n", "row 3: 'Short equity.*may make the lines under"),
+        ("asset,shares,short\nXOM,1,N\n007,5,Y\n", "may mark short positions"),
+        ("asset,shares\nXOM,1\nAs of 28 June 2019\nasset,shares\nXOM,1\n", "another day's positions"),
+        ("Holdings (in USD thousands)\nasset,value\nXOM,1\n", "may scale the amounts"),
+        ("asset,value ($B)\nXOM,1\n", "may scale its numbers"),
+        ("asset,amount,currency\nXOM,20000,USD\n", "money or a count"),
+        ("asset,value,currency\nXOM,1,USD\n007,1,JPY\n", "values in JPY, USD"),
+        ("asset,No. of Contracts,Size\nXOM,5,1000\n", "several columns"),
         ("asset,amount\nXOM,1\n007,$5\n", "mixes quantities and sums of money"),
         ("asset,quantity (kb)\nXOM,1\n", "may scale its numbers"),
         ("asset,quantity,multiplier\nXOM,1,#N/A\n", "'#N/A' is a spreadsheet's error"),

@@ -6,19 +6,21 @@ import numpy as np
 import pandas as pd
 
 from riskkit._checks import Array
-from riskkit.data.reading.columns import Columns
+from riskkit.data.reading.columns import Columns, is_money
 from riskkit.data.reading.numbers import CURRENCY
 from riskkit.data.reading.options import Reader
 from riskkit.data.reading.sheet import Sheet, quoted
-from riskkit.data.reading.words import folded, side_of
-from riskkit.errors import InputError
+from riskkit.data.reading.words import folded, plain, side_of
+from riskkit.errors import InputError, listing
 
 _SCALES = {
     1e3: r"1?[,. ]?000s?|k|thousands?|bin|tsd|tausend|milliers|milhares|tusen",
-    1e6: r"1?[,. ]?000[,. ]?000s?|m|mm|mn|mio|millions?|millione[nr]|milyon|milhoes",
-    1e9: r"bn|billions?|mrd|mia",
+    1e6: r"1?[,. ]?000[,. ]?000s?|m|mm|mn|mln|mio|millions?|millione[nr]|milyon|milhoes",
+    1e9: r"bn|bln|billions?|mrd|mia",
 }
-_UNCLEAR_SCALE = r"mil|[kmt]{1,2}(?:b|bbls?|usd|eur|nok)|cents?|pence|bps?"
+_UNCLEAR_SCALE = r"mil|[bt]|[km]{1,2}(?:b|bbls?)|cents?|pence|bps?|lakhs?|crores?"
+_CURRENCY_HEADERS = ("currency", "ccy", "parabirimi", "moeda", "devise", "wahrung", "valuta")
+_SHORT_FLAG, _NO = re.compile("short(quantity|qty|shares|flag)?|sign"), re.compile("(?i)|[-0n]|no|false")
 _FRACTIONS = {"volatility": (1, 3), "rate": (0.1, 1), "weight": (0, 20)}
 """Up to the first size a number is surely a fraction, and above the second surely in percent. Weights add up."""
 
@@ -30,11 +32,12 @@ def in_full(values: Array, cells: list[str], kind: str, header: str, sheet: Shee
         return _fractions(values, cells, kind, header, source, reader)
     if sum(bool(re.search(CURRENCY, cell)) for cell in cells) > 0 and kind == "quantity":
         raise InputError(f"{source} mixes quantities and sums of money. Give one or the other.")
-    unit = folded(" ".join(re.findall(r"[(\[](.*?)[)\]]", header)))
+    unit = " ".join(re.findall(r"[(\[](.*?)[)\]]", header))
+    unit = folded(re.sub(CURRENCY, " ", unit))
     if re.search(rf"\b(?:{_UNCLEAR_SCALE})\b", unit):
         raise InputError(f"{source} has a unit that may scale its numbers. Write them in full, and remove the unit.")
     for scale in sorted(_SCALES, reverse=True):
-        if re.search(rf"(?<![a-z\d])(?:usd|eur|gbp)?(?:{_SCALES[scale]})(?![a-z\d])", unit):
+        if re.search(rf"(?<![a-z\d])x?(?:{_SCALES[scale]})(?![a-z\d])", unit):
             reader.note(f"The numbers under {header!r} are multiplied by {scale:,.0f}.")
             return values * scale
     return values
@@ -57,11 +60,35 @@ def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -
     return np.where([side_of(cell) < 0 for cell in cells], -abs(amounts), amounts)
 
 
+def require_one_currency(columns: Columns, reader: Reader) -> None:
+    """Nothing converts them. Beside a currency, an Amount is as likely money as a count."""
+    named = [number for number, header in enumerate(columns.header) if plain(header) in _CURRENCY_HEADERS]
+    header, cells = columns.name("amount"), columns.cells("amount")
+    if named and plain(header) == "amount" and columns.amount == "quantity":
+        raise InputError(f"{columns.sheet}: {header!r} may be money or a count. Head it Quantity or Market value.")
+    currencies = {mark for cell in cells for mark in re.findall(CURRENCY, cell)}
+    if named and not currencies and not is_money(header, []) and "base" not in plain(header):
+        currencies = set(columns.sheet.column(named[0], columns.rows).to_pylist()) - {"", "-"}
+    if len(currencies) > 1 and columns.amount == "value":
+        raise InputError(
+            f"{columns.sheet} has values in {listing(sorted(currencies))}. Convert them to one currency; if they "
+            "already are, name it in their header, as in Market value (USD)."
+        )
+    if len(currencies) > 1:
+        reader.note(f"The lines are in {listing(sorted(currencies))}, and nothing is converted.")
+
+
 def _require_no_shorts(columns: Columns, reader: Reader) -> None:
     """Short and Sell are also a holding period and a rating."""
     names = {columns.of.get(kind) for kind in ("asset", "name", "ticker")}
     for column, header in enumerate(columns.header):
-        sides = [side_of(cell) for cell in columns.sheet.column(column, columns.rows).to_pylist() if cell]
+        cells = columns.sheet.column(column, columns.rows).to_pylist()
+        if _SHORT_FLAG.fullmatch(plain(header)) and any(not _NO.fullmatch(cell) for cell in cells):
+            raise InputError(
+                f"{columns.sheet}: the column {header!r} may mark short positions. Give those amounts minus signs, or "
+                "give the option side=none."
+            )
+        sides = [side_of(cell) for cell in cells if cell]
         if column not in names and -1 in sides and 2 * np.count_nonzero(sides) >= len(sides):
             cause = f"{columns.sheet}: the column {header or column + 1!r} may say which positions are short."
             raise reader.ambiguous(cause, "side", *filter(None, (header, "none")))

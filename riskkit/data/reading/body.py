@@ -123,7 +123,7 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
             break
         if found in known and _starts_another(cells(used[number - 1]), found, known):
             raise InputError(
-                f"{sheet}, row {used[number - 1] + 1}, starts a table for another asset. Give each a sheet or a file "
+                f"{sheet}, row {used[number - 1] + 1}, starts a table for another subject. Give each a sheet or a file "
                 "of its own, or add a column of tickers."
             )
         if found in known or not any([label, *values]):
@@ -143,10 +143,11 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
 
 
 def _starts_another(above: _Row, header: _Row, known: list[_Row]) -> bool:
-    """Whether a new title stands over a repeated header that names no asset."""
+    """Whether a new title, other than a page's or a year's, stands over a repeated header without tickers."""
     kinds, title = set(map(kind_of, header[1])), [cell for cell in (above[0], *above[1]) if cell]
-    unnamed = bool(kinds & {"adjusted", "close", "price", "value", "return"}) and not kinds & {"ticker", "name"}
-    return unnamed and above not in known and bool(title) and title[0][0].isalpha() and not are_numbers(title).any()
+    if kinds & {"ticker", "name"} or above in known or not title or are_numbers(title).any():
+        return False
+    return not re.match(r"(?i)page|seite|side|sayfa|p[aá]gina|\d+[-/.]\d", title[0])
 
 
 def _not_a_date(sheet: Sheet, row: int, column: int, label: str) -> InputError:

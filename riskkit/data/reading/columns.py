@@ -16,7 +16,8 @@ from riskkit.errors import InputError, unknown_name
 AMOUNTS = {"quantity": "quantity", "value": "market_value", "weight": "weight"}
 TOP_ROWS = 60
 
-_LOTS = ("lot", "lots", "contracts")
+_LOTS = ("lot", "lots", "contracts", "noofcontracts", "numberofcontracts")
+_CALL_OR_PUT = ("optiontype", "callput", "putcall", "cp", "pc", "right", "option")
 _HOLDING = re.compile("(position|holding|contract|pozisyon|posicao|posisjon)s?")
 _DEAL = re.compile("(position|trade|transaction|order)?(type|action)|trade|transaction|islem(tipi|turu)?|operacao")
 
@@ -42,13 +43,16 @@ class Columns:
             kinds = [_resolved(sheet, column, cell, rows, reader) for column, cell in enumerate(header)]
             named = [column for wanted in ("ticker", "name") for column, kind in enumerate(kinds) if kind == wanted]
             named += [column for column, kind in enumerate(kinds) if not kind and _is_text(sheet, column, rows)]
-            amount = next((kind for kind in AMOUNTS if kind in kinds), None)
+            order = reversed(AMOUNTS) if reader.holds == "weights" else AMOUNTS
+            amount = next((kind for kind in order if kind in kinds), None)
             if not (named and amount) or (amount == "value" and _is_history(sheet, kinds, rows)):
                 continue
             if reader.side.casefold() not in ("", "none", *map(str.casefold, header)):
                 raise unknown_name("column", reader.side, header)
             _require_one(sheet, [cell for cell, kind in zip(header, kinds, strict=True) if kind == amount], reader)
             found = {kind: kinds.index(kind) for kind in kinds if kind}
+            if rights := [column for column, cell in enumerate(header) if plain(cell) in _CALL_OR_PUT]:
+                found["kind"] = rights[0]
             if "multiplier" in found and not _multiplies(sheet, header, found[amount], found["multiplier"]):
                 del found["multiplier"]
             return cls(sheet, header, rows, found | {"asset": named[0], "amount": found[amount]}, amount)
@@ -89,8 +93,12 @@ def _kind(header: str) -> str:
     word = plain(header)
     if re.search("multipl|(unit|share|barrel)s?per(contract|lot)", word):
         return "multiplier"
-    if re.fullmatch("(net|current)(exposure|notional|(market)?value)", word):
+    if re.fullmatch(f"(?i)(net|current)?(exposure|notional|(market)?value)(in)?{CURRENCY}?", word):
         return "value"
+    if word in _LOTS or re.fullmatch("(net|open|noof)(quantity|qty|shares)", word):
+        return "quantity"
+    if word.startswith("strike"):
+        return "strike"
     return {"units": "quantity", "stucke": "quantity", "vol": "volatility"}.get(word) or kind_of(header)
 
 
@@ -108,6 +116,8 @@ def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader
         kind = kind if kind in AMOUNTS else _chosen_kind(header)
     elif kind in AMOUNTS and (reader.column or (may_be_words and _is_text(sheet, column, rows))):
         return ""
+    if kind in AMOUNTS and "%" in header:
+        return "weight"
     return "value" if kind == "quantity" and is_money(header, cells) else kind
 
 

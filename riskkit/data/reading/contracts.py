@@ -1,19 +1,19 @@
 """Files that describe futures: quotes by contract, and tables of expiries."""
 
+import re
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskkit.data.reading.body import find_bodies
+from riskkit.data.reading.body import Body, find_bodies
 from riskkit.data.reading.dates import read_dates
 from riskkit.data.reading.files import Location, files_in, sheets_of
-from riskkit.data.reading.layouts import require_no_extra_cells, value_column
-from riskkit.data.reading.numbers import read_numbers
+from riskkit.data.reading.layouts import require_no_extra_cells, value_column, values_in
 from riskkit.data.reading.options import Reader
 from riskkit.data.reading.sheet import NoTableError
-from riskkit.data.reading.words import kind_of
-from riskkit.errors import InputError
+from riskkit.data.reading.words import kind_of, plain
+from riskkit.errors import InputError, listing
 
 
 def read_contracts(path: Location, reader: Reader) -> pd.DataFrame:
@@ -21,23 +21,29 @@ def read_contracts(path: Location, reader: Reader) -> pd.DataFrame:
     tables = []
     for sheet in (sheet for file in files_in(path) for sheet in sheets_of(file, reader)):
         try:
-            body = find_bodies(sheet, reader)[0]
+            bodies = find_bodies(sheet, reader)
         except NoTableError:
             continue
-        if body.headed("expiry") is None:
-            continue
-        columns = [column for column in body.columns if any(header[column] for header in body.headers)]
-        require_no_extra_cells(body, max(body.date_column, *columns))
-        price = value_column(body, columns, [body.name(column) for column in columns], reader)
-        table: dict[str, Any] = {"date": body.dates(reader)}
-        for kind in ("expiry", "delivery"):
-            if (column := body.headed(kind)) is not None:
-                table[kind] = read_dates(sheet, body.rows, column, body.name(column), reader)
-        table["price"] = read_numbers(sheet, body.rows, [price], [body.name(price)], reader)[:, 0]
-        tables.append(pd.DataFrame(table))
+        tables += [_quotes(body, reader) for body in bodies if body.headed("expiry") is not None]
     if not tables:
         raise InputError(f"{path} needs columns of date, expiry and price; or, for nearby ranks, a table of expiries.")
     return pd.concat(tables)
+
+
+def _quotes(body: Body, reader: Reader) -> pd.DataFrame:
+    columns = [column for column in body.columns if any(header[column] for header in body.headers)]
+    require_no_extra_cells(body, max(body.date_column, *columns))
+    for column in columns:
+        if plain(body.name(column)) in ("commodity", "product", "underlying", "asset", "curve", "market"):
+            names = body.sheet.column(column, body.rows).unique().to_pylist()
+            if len({name.casefold() for name in names if name and not re.search(r"\d", name)}) > 1:
+                raise InputError(f"{body.sheet} holds {listing(names)}. Give each curve a file of its own.")
+    price = value_column(body, columns, [body.name(column) for column in columns], reader)
+    table: dict[str, Any] = {"date": body.dates(reader)}
+    for kind in ("expiry", "delivery"):
+        if (dated := body.headed(kind)) is not None:
+            table[kind] = read_dates(body.sheet, body.rows, dated, body.name(dated), reader)
+    return pd.DataFrame(table | {"price": values_in(body, [price], [body.name(price)], reader)[:, 0]})
 
 
 def read_expiries(path: Location, reader: Reader) -> pd.Series:

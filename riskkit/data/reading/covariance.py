@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit._checks import check_choice, check_unique, finite_frame
+from riskkit.data.reading.amounts import in_full
 from riskkit.data.reading.files import Location, files_in, sheets_of
 from riskkit.data.reading.numbers import read_numbers
 from riskkit.data.reading.options import Reader, ReadOptions
@@ -45,12 +46,20 @@ def _labelled(path: Location, reader: Reader) -> pd.DataFrame:
     sheet, *others = (sheet for file in files_in(path) for sheet in sheets_of(file, reader))
     if others:
         raise reader.ambiguous(f"{path} has several sheets.", "sheet", sheet.title, others[0].title)
-    rows = np.array([row for row in sheet.used_rows if any(sheet.row(row)[1:])], dtype=np.intp)
+    first = next(column for column, cell in enumerate(sheet.row(sheet.used_rows[-1])) if cell)
+    rows = np.array([row for row in sheet.used_rows if any(sheet.row(row)[first + 1 :])], dtype=np.intp)
     if len(rows) < 2:
         raise InputError(f"{path} needs a header of labels, and a row for each label.")
     names = [*sheet.row(rows[0]), *[""] * sheet.widths.max()]
-    columns = [column for column in range(1, sheet.widths.max()) if sheet.filled[sheet.places(rows, [column])].any()]
-    labels = pd.Index(sheet.column(0, rows[1:]).to_pylist()), pd.Index([names[column] for column in columns])
+    columns = [
+        column for column in range(first + 1, sheet.widths.max()) if sheet.filled[sheet.places(rows, [column])].any()
+    ]
+    labels = pd.Index(sheet.column(first, rows[1:]).to_pylist()), pd.Index([names[column] for column in columns])
     for each in labels:
         check_unique(each, str(path))
-    return pd.DataFrame(read_numbers(sheet, rows[1:], columns, list(labels[1]), reader, percent=True), *labels)
+    table = pd.DataFrame(read_numbers(sheet, rows[1:], columns, list(labels[1]), reader, percent=True), *labels)
+    for column, name in zip(columns, table.columns, strict=True):
+        if kind_of(name) == "volatility" and "%" in name:
+            cells = sheet.column(column, rows[1:]).to_pylist()
+            table[name] = in_full(table[name].to_numpy(), cells, "volatility", name, sheet, reader)
+    return table

@@ -36,7 +36,7 @@ def table_of(body: Body, reader: Reader) -> pd.DataFrame:
     if (ticker := ticker_column(body, dates)) is not None:
         return _long(body, dates, ticker, reader)
     columns, names = named_columns(body, reader)
-    values = _values(body, columns, names, reader)
+    values = values_in(body, columns, names, reader)
     if dates.is_unique:
         return pd.DataFrame(values, dates, names, copy=False).sort_index()
     rows, assets = (each.ravel() for each in np.indices(values.shape))
@@ -126,7 +126,7 @@ def _long(body: Body, dates: pd.Index, ticker: int, reader: Reader) -> pd.DataFr
         row = body.rows[np.argmax(assets == names.get_loc(""))]
         raise InputError(f"{body.sheet.where(row, body.name(ticker))} is empty. Name the asset, or remove the row.")
     reader.note(f"Each row is one day of the asset in the column {body.name(ticker)!r}.")
-    values = _values(body, [column], [body.name(column)], reader)[:, 0]
+    values = values_in(body, [column], [body.name(column)], reader)[:, 0]
     return _pivot(body, dates, np.arange(len(dates)), assets, list(names), values)
 
 
@@ -197,7 +197,7 @@ def _is_aside(body: Body, column: int, reader: Reader) -> bool:
     return bool(counting or wordy)
 
 
-def _values(body: Body, columns: list[int], names: list[str], reader: Reader) -> Array:
+def values_in(body: Body, columns: list[int], names: list[str], reader: Reader) -> Array:
     values = read_numbers(body.sheet, body.rows, columns, names, reader, percent=reader.holds == "returns")
     if np.fmin.reduce(values, axis=None, initial=0) <= max(_SENTINELS):
         marked = np.isin(values, _SENTINELS)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit._checks import Array, match_labels
-from riskkit.data.reading.amounts import in_full, signed
+from riskkit.data.reading.amounts import in_full, require_one_currency, signed
 from riskkit.data.reading.body import find_bodies
 from riskkit.data.reading.columns import AMOUNTS, TOP_ROWS, Columns, is_money
 from riskkit.data.reading.dates import is_month, read_dates
@@ -17,6 +17,7 @@ from riskkit.data.reading.files import Location, files_in, sheets_of
 from riskkit.data.reading.layouts import named_columns
 from riskkit.data.reading.numbers import are_missing, are_numbers, read_numbers
 from riskkit.data.reading.options import Reader, ReadOptions
+from riskkit.data.reading.rows import are_totals, position_rows, require_one_day
 from riskkit.data.reading.sheet import NoTableError, Rows, Sheet, quoted
 from riskkit.data.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing
@@ -30,7 +31,27 @@ def read_lines(path: Location, **options: Unpack[ReadOptions]) -> pd.DataFrame:
 
     The terms are ``kind``, ``strike``, ``expiry``, ``delivery``, ``start``, ``multiplier``, ``volatility``, ``rate``.
     """
-    reader, found, without = Reader.of(options, "positions"), {}, []
+    return _read(path, Reader.of(options, "positions"))
+
+
+def read_holdings(path: Location, assets: Iterable[str] = (), **options: Unpack[ReadOptions]) -> pd.Series:
+    """Amounts by asset, named for what the file gives: ``quantity``, ``market_value`` or ``weight``.
+
+    A name that differs from one of the ``assets`` only by letter case or spaces takes its spelling.
+    """
+    return _by_asset(path, read_lines(path, **options), pd.Index(assets))
+
+
+def read_weights(path: Location, assets: Iterable[str] = (), **options: Unpack[ReadOptions]) -> pd.Series:
+    """Fractions by asset. Weights stay as written, with 5% as 0.05; market values are divided by their sum."""
+    holdings = _by_asset(path, _read(path, Reader.of(options, "weights")), pd.Index(assets))
+    if holdings.name == "quantity" or (holdings.name == "market_value" and holdings.sum() <= 0):
+        raise InputError(f"{path} needs a column headed weight, or market values that add up to more than zero.")
+    return (holdings if holdings.name == "weight" else holdings / holdings.sum()).rename("weight")
+
+
+def _read(path: Location, reader: Reader) -> pd.DataFrame:
+    found, without = {}, []
     for sheet in (sheet for file in files_in(path) for sheet in sheets_of(file, reader)):
         try:
             found[sheet.title] = _lines(sheet, reader)
@@ -45,12 +66,7 @@ def read_lines(path: Location, **options: Unpack[ReadOptions]) -> pd.DataFrame:
     return lines
 
 
-def read_holdings(path: Location, assets: Iterable[str] = (), **options: Unpack[ReadOptions]) -> pd.Series:
-    """Amounts by asset, named for what the file gives: ``quantity``, ``market_value`` or ``weight``.
-
-    A name that differs from one of the ``assets`` only by letter case or spaces takes its spelling.
-    """
-    lines, known = read_lines(path, **options), pd.Index(assets)
+def _by_asset(path: Location, lines: pd.DataFrame, known: pd.Index) -> pd.Series:
     lines["asset"] = [match_labels([name], known, "assets", strict=False)[0] for name in lines["asset"]]
     if terms := {"strike", "expiry", "delivery"} & set(lines.dropna(axis="columns", how="all")):
         raise InputError(f"{path} lists contracts with {listing(sorted(terms))}. Use riskkit.read_positions for those.")
@@ -58,19 +74,11 @@ def read_holdings(path: Location, assets: Iterable[str] = (), **options: Unpack[
     return amounts.groupby(lines["asset"], sort=False).sum().rename(lines.columns[1]).rename_axis(None)
 
 
-def read_weights(path: Location, assets: Iterable[str] = (), **options: Unpack[ReadOptions]) -> pd.Series:
-    """Fractions by asset. Weights stay as written, with 5% as 0.05; market values are divided by their sum."""
-    holdings = read_holdings(path, assets, **options)
-    if holdings.name == "quantity" or (holdings.name == "market_value" and holdings.sum() <= 0):
-        raise InputError(f"{path} needs a column headed weight, or market values that add up to more than zero.")
-    return (holdings if holdings.name == "weight" else holdings / holdings.sum()).rename("weight")
-
-
 def _lines(sheet: Sheet, reader: Reader) -> pd.DataFrame:
     if (across := _across(sheet, reader)) is not None:
         return across
     columns = Columns.find(sheet, reader)
-    columns = replace(columns, rows=_without_lots(sheet, _without_notes(columns, reader), reader))
+    columns = replace(columns, rows=position_rows(columns, reader))
     amount, places = AMOUNTS[columns.amount], pd.Index([f"{sheet}, row {row + 1}" for row in columns.rows])
     lines = pd.DataFrame({"asset": columns.cells("asset"), **_numbers(columns, reader)}, places)
     for place, asset, cell, size in zip(places, lines["asset"], columns.cells("amount"), lines[amount], strict=True):
@@ -87,15 +95,14 @@ def _lines(sheet: Sheet, reader: Reader) -> pd.DataFrame:
         lines["kind"] = [plain(cell) for cell in columns.cells("kind")]
     for kind in filter(columns.of.__contains__, _DATES):
         lines[kind] = _dates(sheet, columns.rows, columns.of[kind], columns.name(kind), reader)
-    _require_one_day(columns, reader)
+    require_one_day(columns, reader)
+    require_one_currency(columns, reader)
     used = {columns.of.get(kind) for kind in ("asset", "amount", "side", "kind", *_TERMS, *_DATES)}
     if unused := [
         name for column, name in enumerate(columns.header) if name and column not in used and not name.isdigit()
     ]:
         reader.note(f"Columns not used: {listing(unused)}.")
-    last = lines.iloc[-1]
-    is_total = kind_of(last["asset"]) == "total" and np.isclose(lines.iloc[:-1, 1].sum(), last.iloc[1])
-    return lines[:-1] if is_total and len(lines) > 1 else lines
+    return lines[~are_totals(columns.cells("asset"), lines[amount].to_numpy())]
 
 
 def _numbers(columns: Columns, reader: Reader) -> dict[str, Array]:
@@ -110,56 +117,6 @@ def _numbers(columns: Columns, reader: Reader) -> dict[str, Array]:
                 raise InputError(f"{sheet.where(row, header)}: {quoted(cell)} is a spreadsheet's error. Correct it.")
         found[AMOUNTS.get(kind, kind)] = in_full(values, cells, kind, header, sheet, reader)
     return found
-
-
-def _without_notes(columns: Columns, reader: Reader) -> Rows:
-    """Drop remarks and repeated headers. A lone word may be an asset without an amount, so it stays."""
-    sheet, rows, width = columns.sheet, columns.rows, len(columns.header)
-    asset, amount = columns.of["asset"], columns.of["amount"]
-    header, kept = sheet.row(rows[0] - 1) if rows[0] else [], []
-    for row in rows:
-        cells = sheet.row(row)
-        name, size = (cells[column] if column < len(cells) else "" for column in (asset, amount))
-        first = next(filter(None, cells))
-        remark = (len(first.split()) > 2 or ":" in first) and not are_numbers(cells).any() and not (name and size)
-        total = kind_of(name or first) == "total" and not (name and size)
-        units = row == rows[0] and not name and not are_numbers(cells).any()
-        if cells == header or first.startswith(("#", "`")) or remark or total or units:
-            reader.note("Rows of remarks and totals are left out.")
-        elif any(cells[width:]) or len(cells) <= max(asset, amount):
-            raise InputError(
-                f"{sheet}, row {row + 1}, has {len(cells)} cells where the header has {width}. Give each line an "
-                "amount; a number that holds the separator must be in quotes."
-            )
-        else:
-            kept.append(row)
-    if not kept:
-        raise InputError(f"{sheet} has a header, and no positions under it.")
-    return np.array(kept)
-
-
-def _without_lots(sheet: Sheet, rows: Rows, reader: Reader) -> Rows:
-    """A broker may list each position as a summary, and again lot by lot."""
-    summaries, lots = (
-        np.array([word in map(str.casefold, sheet.row(row)) for row in rows]) for word in ("summary", "lot")
-    )
-    if not (summaries.any() and lots.any()):
-        return rows
-    reader.note("Rows of lots are left out, since the summaries hold them.")
-    return rows[summaries | ~lots]
-
-
-def _require_one_day(columns: Columns, reader: Reader) -> None:
-    """Trades add up, and the same book on several days does not."""
-    if "date" not in columns.of or len(set(columns.cells("date")) - {""}) < 2:
-        return
-    days = pd.Series(columns.cells("date")).groupby(columns.cells("asset")).nunique()
-    if days.max() > 1 and plain(columns.name("date")) != "tradedate":
-        raise InputError(
-            f"{columns.sheet} lists {days.idxmax()} on several dates. Keep one day's positions; or, if the lines are "
-            f"trades to add up, head the column {columns.name('date')!r} Trade date."
-        )
-    reader.note("The lines have different dates, and are all added up.")
 
 
 def _dates(sheet: Sheet, rows: Rows, column: int, name: str, reader: Reader) -> list[Any]:

@@ -15,7 +15,7 @@ from riskkit.data.reading.sheet import Mask, Rows, Sheet, mask, quoted
 from riskkit.data.reading.words import MISSING
 from riskkit.errors import InputError
 
-CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₺₹]|[Kk]r\.?|Y?TL|USD|EUR|GBP|TRY|BRL|NOK|SEK|DKK|CHF|JPY|CAD|AUD|CNY)"
+CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₺₹]|[Kk]r\.?|Y?TL|USD|EUR|GBP|TRY|BRL|NOK|SEK|DKK|CHF|JPY|INR|CAD|AUD|CNY)"
 _SPELLINGS = (
     ("[\xa0\u2009\u202f]", " "),
     ("[\u2212\u2013]", "-"),
@@ -164,4 +164,4 @@ def _from_context(sheet: Sheet, rows: Rows, written: _Written, unsure: Mask, rea
         return "."
     # Quantities such as 1,500 and 300: three decimals with a zero at the end would have been given to all of them.
     whole = (unsure & written.matches("0[^0-9]*$")).any() and written.matches(r"^[-(]?[1-9]\d{0,2}\)?$").any()
-    return (_STYLES.keys() - marks).pop() if whole and len(marks) == 1 and reader.holds == "positions" else ""
+    return (_STYLES.keys() - marks).pop() if whole and len(marks) == 1 and reader.is_book else ""

@@ -10,6 +10,7 @@ from riskkit.errors import InputError, unknown_name
 
 MAX_BYTES, MAX_CELLS = 2_000_000_000, 150_000_000
 
+_Holds = Literal["prices", "returns", "positions", "weights"]
 _WORDS = {"point": ".", "dot": ".", "comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "pipe": "|"}
 
 
@@ -34,11 +35,11 @@ class Reader:
     sheet: str = ""
     column: str = ""
     side: str = ""
-    holds: Literal["prices", "returns", "positions"] = "prices"
+    holds: _Holds = "prices"
     notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, options: Mapping[str, Any], holds: Literal["prices", "returns", "positions"] = "prices") -> Self:
+    def of(cls, options: Mapping[str, Any], holds: _Holds = "prices") -> Self:
         for name in options.keys() - ReadOptions.__annotations__:
             raise unknown_name("reading option", name, ReadOptions.__annotations__)
         given = {name: str(value) for name, value in options.items() if value is not None}
@@ -52,14 +53,16 @@ class Reader:
             raise InputError(f"Unknown encoding {given['encoding']!r}. Try cp1252, cp1254 or utf-16.") from None
         return cls(**given, holds=holds, notes=[])
 
+    @property
+    def is_book(self) -> bool:
+        return self.holds in ("positions", "weights")
+
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def ambiguous(self, cause: str, option: str, *choices: str) -> InputError:
-        flag, parameter = (
-            ("--read-positions", "positions_reading") if self.holds == "positions" else ("--read", "reading")
-        )
+        flag, parameter = ("--read-positions", "positions_reading") if self.is_book else ("--read", "reading")
         return InputError(
             f"{cause} Settle it with the option {' or '.join(f'{option}={choice}' for choice in choices)}: as a "
             f"keyword in Python, after {flag} on the command line, "

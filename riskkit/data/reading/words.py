@@ -9,6 +9,7 @@ from functools import lru_cache
 
 _HEADERS = {
     "date": "date dates day time datetime timestamp period month week observationdate tradedate tradingday asof "
+    "reportdate positiondate valuationdate holdingsdate "
     "asofdate pricedate exchangedate valuedate datadate caldt tarih gun data dia datadopregao jour seance datum tag "
     "handelstag dato dag handelsdato",
     "ticker": "ticker tickers symbol symbols tic ric code underlying kod kodu sembol hisse hissekodu codigo simbolo "
@@ -41,7 +42,7 @@ _HEADERS = {
     "nombre menge anzahl stuck stuckzahl bestand antall posisjon beholdning mengde",
     "weight": "weight weights allocation agirlik peso poids ponderation gewicht gewichtung anteil vekt andel",
     "expiry": "expiry expiration expirydate expirationdate expires maturity maturitydate lasttrade lasttradingday vade "
-    "vadetarihi vencimento echeance verfall verfallstag falligkeit forfall utlop",
+    "expdate lasttradingdate vadetarihi vencimento echeance verfall verfallstag falligkeit forfall utlop",
     "delivery": "delivery deliverymonth contractmonth teslim entrega livraison lieferung liefermonat levering",
     "strike": "strike strikeprice exerciseprice kullanimfiyati exercicio precodeexercicio prixdexercice basispreis "
     "ausubungspreis innlosningskurs",
