@@ -245,6 +245,8 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(saved, con
         ("date,A\n13/01/2020,1\n14/01/2020,1\n01/15/2020,1\n", "'01/15/2020' is not a date day first"),
         ("date,A\n2020-11-01,1\n2020-12-01,1\n13/01/2020,1\n", "day and month swapped"),
         ("date,A\n31.12.21,1\n31.12.22,1\n", "year first or last.*date_order=dmy or date_order=ymd"),
+        ("date,A\n15-12-31,1\n16-12-31,1\n17-12-31,1\n", "year first or last"),
+        ("date,A\n15-01-01,1\n16-01-01,1\n17-01-01,1\n", "year first or last"),
         ("Date,A\n2020-01-02,9\nDividends\nDate,A\n2020-02-03,1\n", "row 3, starts a table for another"),
         ("date,A\nJan-24,1\n", "row 2, column date: 'Jan-24' is not a date"),
         ("A\nDate,Close\n2020-01-02,1\n\nB\nDate,Close\n2020-01-03,9\n", "row 5, starts a table for another"),

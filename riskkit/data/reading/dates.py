@@ -115,17 +115,24 @@ def _order(parsed: list[_Cell], cell: Any, reader: Reader) -> tuple[str, Any]:
     if len(valid) > 1 and (year_first := valid.pop("ymd", None)) is not None:
         steps, rest = np.diff(year_first).astype(int), [np.diff(days).astype(int) for days in valid.values()]
         # Taking the day for the year makes long jumps, and breaks the order at the end of each month.
-        if steps.any() and abs(steps).sum() <= min(abs(each).sum() for each in rest):
-            if len(steps) >= 12 and _share_in_order(steps) > 0.9 and max(map(_share_in_order, rest)) < 1:
-                return "ymd", year_first
-            if parsed[0].form != "named" and (differ := year_first != next(iter(valid.values()))).any():
-                cause = f"{cell(int(differ.argmax()))} may have its year first or last, and no other date tells which."
-                raise reader.ambiguous(cause, "date_order", *valid, "ymd")
+        smoother = steps.any() and abs(steps).sum() <= min(abs(each).sum() for each in rest)
+        if smoother and len(steps) >= 12 and _share_in_order(steps) > 0.9 and max(map(_share_in_order, rest)) < 1:
+            return "ymd", year_first
+        differ = year_first != next(iter(valid.values()))
+        if (smoother or _is_yearly(year_first)) and parsed[0].form != "named" and differ.any():
+            cause = f"{cell(int(differ.argmax()))} may have its year first or last, and no other date tells which."
+            raise reader.ambiguous(cause, "date_order", *valid, "ymd")
     (order, days), *rivals = valid.items()
     if rivals and (differ := days != rivals[0][1]).any():
         cause = f"{cell(int(differ.argmax()))} may be day first or month first, and no other date tells which."
         raise reader.ambiguous(cause, "date_order", "dmy", "mdy")
     return order, days
+
+
+def _is_yearly(days: Any) -> bool:
+    """The first or last day of one month, year after year, looks like a run of days when the year is taken last."""
+    index = pd.DatetimeIndex(days)
+    return len(days) > 1 and index.month.nunique() == 1 and bool((index.is_month_start | index.is_month_end).all())
 
 
 def _share_in_order(steps: Any) -> float:
