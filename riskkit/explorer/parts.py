@@ -8,7 +8,6 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import anywidget
 import ipywidgets as widgets
 import pandas as pd
 import traitlets
@@ -49,19 +48,6 @@ def control(kind: type[widgets.Widget], label: str, **options: Any) -> widgets.W
 
 def message(text: str, *, alarm: bool = False) -> str:
     return f'<div class="{"rk-alarm" if alarm else "rk-plain"}">{escape(text)}</div>'
-
-
-class Fitter(anywidget.AnyWidget):
-    """Plotly fits a chart to its box only when the window is resized, so say that it was whenever that box is."""
-
-    _esm = """export default { render({ el }) {
-        const observer = new ResizeObserver(() => window.dispatchEvent(new Event("resize")));
-        const waiting = setInterval(() => {
-            const charts = el.closest(".rk-view")?.querySelector(".rk-charts");
-            if (charts) { clearInterval(waiting); observer.observe(charts); }
-        }, 100);
-        return () => { clearInterval(waiting); observer.disconnect(); };
-    } }"""
 
 
 class DataPicker(widgets.VBox):

@@ -15,7 +15,8 @@ import plotly.graph_objects as go
 from traitlets import TraitError
 
 from riskkit.errors import InputError, RiskkitError, RiskkitWarning, unknown_name
-from riskkit.explorer.parts import STYLE, Fitter, message, save_settings
+from riskkit.explorer.charts import Charts
+from riskkit.explorer.parts import STYLE, message, save_settings
 from riskkit.parallel import Engines
 from riskkit.workbench.kernel_engines import kernel_engines
 from riskkit.workbench.tables import format_value
@@ -51,7 +52,7 @@ class View(widgets.VBox):
         self._cards, self._status, self._notes = (
             widgets.HTML().add_class(f"rk-{n}") for n in ("cards", "status", "notes")
         )
-        self._charts = widgets.Box().add_class("rk-charts")
+        self._charts = Charts()
         self._progress = widgets.FloatProgress(max=1, layout={"visibility": "hidden", "width": "110px", "flex": "none"})
         self._stop = widgets.Button(description="Stop", disabled=True, layout={"width": "70px", "flex": "none"})
         save = widgets.Button(description="Save settings", layout={"width": "120px", "flex": "none"})
@@ -60,7 +61,7 @@ class View(widgets.VBox):
         self._results = widgets.VBox([self._cards, self._charts, self._notes]).add_class("rk-results")
         panel = widgets.VBox(list(self._controls.values())).add_class("rk-controls")
         right = widgets.VBox([widgets.HBox([self._status, self._progress, self._stop, save]), self._results])
-        super().__init__([widgets.HTML(STYLE), Fitter(), widgets.HBox([panel, right.add_class("rk-right")])])
+        super().__init__([widgets.HTML(STYLE), widgets.HBox([panel, right.add_class("rk-right")])])
         self.add_class("rk-view").add_class(f"rk-{self._study}")
         self._assign(settings)
         self._refresh(self._ticket, self.settings)
@@ -140,10 +141,7 @@ class View(widgets.VBox):
 
     def _show(self, outcome: Outcome, alerts: list[str]) -> None:
         self._outcome = outcome
-        if not self._charts.children:
-            self._charts.children = [_chart(figure) for figure in outcome.figures]
-        for chart, figure in zip(self._charts.children, outcome.figures, strict=True):
-            _redraw(chart, figure)
+        self._charts.draw(outcome.figures)
         self._cards.value = "".join(
             f'<div><span>{escape(label)}</span><b class="rk-{name}">{escape(format_value(value, form))}</b></div>'
             for name, (label, value, form) in outcome.headline.items()
@@ -179,23 +177,3 @@ def put(control: widgets.Widget, name: str, value: Any) -> None:
         control.value = value
     except (TraitError, TypeError):
         raise InputError(f"The setting {name} cannot be {value!r}.") from None
-
-
-def _chart(figure: go.Figure) -> go.FigureWidget:
-    chart = go.FigureWidget(layout={"template": figure.layout.template})
-    chart._config = {"displaylogo": False, "responsive": True}
-    return chart
-
-
-def _redraw(chart: go.FigureWidget, figure: go.Figure) -> None:
-    """Keep the traces where they are of the same kinds, so that the browser redraws once."""
-    if [(each.type, each.name) for each in chart.data] != [(each.type, each.name) for each in figure.data]:
-        chart.data = []
-        chart.add_traces(figure.data)
-    layout = {name: value for name, value in figure.layout.to_plotly_json().items() if name != "template"}
-    compact = {"height": 280, "margin": {"l": 60, "r": 10, "t": 62, "b": 45}, "font": {"size": 11}, "autosize": True}
-    with chart.batch_update():
-        for old, new in zip(chart.data, figure.data, strict=True):
-            old.update({name: value for name, value in new.to_plotly_json().items() if name != "type"})
-        chart.layout.update(layout | compact, overwrite=True)
-        chart.layout.title.font.size = 13

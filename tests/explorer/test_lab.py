@@ -2,6 +2,7 @@
 
 import json
 import os
+import socket
 from contextlib import suppress
 from types import SimpleNamespace
 from urllib.error import HTTPError
@@ -16,8 +17,12 @@ import riskkit as rk
 
 PRICES = rk.data.load_prices("us_stocks")
 PATIENCE = 120_000
-CHARTS_FIT = """[...document.querySelectorAll('.rk-charts > *')].filter(box => box.offsetWidth)
-    .every(box => Math.abs(box.querySelector('.main-svg').clientWidth - box.clientWidth) < 3)"""
+CHARTS_FIT = """[...document.querySelectorAll('.rk-charts')].filter(grid => grid.offsetWidth).every(grid =>
+    grid.children.length && [...grid.children].every(box =>
+        box.querySelector('.trace') && Math.abs(box.querySelector('.main-svg').clientWidth - box.clientWidth) < 3))"""
+
+BARS_ADD_UP = """([chart, total]) =>
+    chart.isConnected && Math.abs(chart.calcdata[0].reduce((sum, bar) => sum + bar.s, 0) - total) < 1e-6"""
 
 
 @pytest.fixture(scope="module")
@@ -41,12 +46,18 @@ def lab(tmp_path_factory):
         wait_until(lambda: list(folder.glob("runtime/jpserver-*-open.html")))
         server = json.loads(next(folder.glob("runtime/jpserver-*.json")).read_text())
         url = f"http://127.0.0.1:{server['port']}"
+        wait_until(lambda: is_listening(server["port"]))  # Jupyter writes those files first
         yield SimpleNamespace(command=command, url=url, token=server["token"], workspace=folder / "riskkit-workspace")
     finally:
         for process in command.processes():
             with suppress(psutil.NoSuchProcess):
                 process.kill()
         command.process.wait()
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def opened(browser, lab, path):
@@ -100,10 +111,12 @@ def test_the_explorer(lab, browser, tmp_path):
     page = opened(browser, lab, "/lab/workspaces/other/tree/notebooks/explorer.ipynb?reset")
     menu(page, "Run", "Run All Cells")
     view = page.locator(".rk-risk_report")
+    contributions = view.locator(".js-plotly-plot").nth(1).element_handle()  # must stay, and be redrawn in place
 
     def shows(prices, **settings):
         var = rk.estimate_risk(prices, dict.fromkeys(prices, 100), window=500, **settings).var
         expect(view.locator("b.rk-var")).to_have_text(f"{var:,.0f}" if var >= 1000 else f"{var:,.2f}")
+        page.wait_for_function(BARS_ADD_UP, arg=[contributions, var])
 
     shows(PRICES.iloc[:, :12])
     expect(view.locator(".js-plotly-plot")).to_have_count(3)
@@ -112,6 +125,8 @@ def test_the_explorer(lab, browser, tmp_path):
     snapshot(page, "risk")
     view.locator(".widget-slider", has_text="Confidence").locator(".noUi-handle").press("ArrowLeft")
     shows(PRICES.iloc[:, :12], confidence=0.975)
+    page.set_viewport_size({"width": 1280, "height": 900})
+    page.wait_for_function(CHARTS_FIT)
 
     mine = PRICES.loc["2015":"2019", ["KO", "XOM"]]
     mine.to_csv(tmp_path / "mine.csv", sep=";", decimal=",")

@@ -1,6 +1,9 @@
+import json
 import time
+from base64 import b64decode
 from datetime import date
 
+import numpy as np
 import pytest
 from support import results, riskkit, wait_until, write_notebook
 
@@ -49,21 +52,22 @@ def test_saved_curve_settings_give_the_numbers_on_show(tmp_path):
     assert repeated(shown, tmp_path) == shown.headline
 
 
-def test_bad_input_keeps_the_last_good_state_and_figures_update_in_place():
+def test_bad_input_keeps_the_last_good_state_and_good_input_redraws():
     shown = explorer.RiskView(PRICES, {"KO": 1})
-    good, charts, traces = shown.headline, shown._charts.children, shown._charts.children[2].data
+    good, charts = shown.headline, shown._charts.figures
     assert (
         "Positions, row 2, column quantity: '<i>' is not a number"
         in shown.set(positions="asset,quantity\nKO,<i>").error
     )
     assert "out of date" in shown._status.value
     assert "<i>" not in shown._status.value
-    assert shown.headline == good
+    assert (shown.headline, shown._charts.figures) == (good, charts)
 
     assert shown.set(positions="ko,2").headline["var"] == 2 * good["var"]
-    assert (shown.error, shown._charts.children) == ("", charts)
-    assert all(old is new for old, new in zip(traces, charts[2].data, strict=True))
-    assert list(traces[1].y) == rk.forecast_risk(PRICES, {"KO": 2}, window=500, days=253)["var"].tolist()
+    assert shown.error == ""
+    line = json.loads(shown._charts.figures[2])["data"][1]["y"]
+    drawn = np.frombuffer(b64decode(line["bdata"]), line["dtype"])
+    assert drawn.tolist() == rk.forecast_risk(PRICES, {"KO": 2}, window=500, days=253)["var"].tolist()
     assert "violations" not in shown.set(window=2000).headline
     assert "most that" in explorer.AllocationView(PRICES, min_return="50%").error
     with pytest.raises(rk.InputError, match="did you mean 'historical'"):
