@@ -9,14 +9,14 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import float64, njit
+from numba import float64, njit, uint64
 from numba.extending import intrinsic
 
 from riskkit._checks import Array
 
 MU, PHI, OMEGA, ALPHA, BETA, NU = range(6)
 NAMES = ("mu", "phi", "omega", "alpha", "beta", "nu")
-_LANES = 128
+_LANES = 64
 
 # No fastmath: with it, freshly compiled code and the same code from the cache differ in the last bits.
 compiled = njit(cache=True, error_model="numpy")
@@ -86,24 +86,28 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
     ``regressors`` has a row for each mean parameter in use: none, ones, or ones and the previous returns.
     """
     n, means = len(y), len(regressors)
-    alpha, beta, nu = params[ALPHA], params[BETA], params[NU]
-    e = y.copy()
+    omega, alpha, beta, nu = params[OMEGA], params[ALPHA], params[BETA], params[NU]
+    e = y.copy() if means else y
     for m in range(means):
         for t in range(n):
             e[t] -= params[m] * regressors[m, t]
-    h = variance_path(e, params[OMEGA], alpha, beta)
-    start = dot(e, e) / n
+    h, start = np.empty(n), dot(e, e) / n
 
     # Rows 0 to 4: the derivatives of h. Then those of one day's log density: by h, e and nu, and the second ones.
     work = np.empty((13, n))
     dh, by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, scratch = (
         work, work[5], work[6], work[7], work[8], work[9], work[10], work[11], work[12]
     )  # fmt: skip
-    d_omega, d_alpha, d_beta = 1.0, start, start
-    for t in range(n):
-        dh[OMEGA, t], dh[ALPHA, t], dh[BETA, t] = d_omega, d_alpha, d_beta
-        d_omega, d_alpha = _step(1.0, beta, d_omega), _step(e[t] * e[t], beta, d_alpha)
-        d_beta = _step(h[t], beta, d_beta)
+    variance, d_omega, d_alpha, d_beta = omega + (alpha + beta) * start, 1.0, start, start
+    for t in range(n):  # in one loop, the four recursions take about as long as one
+        h[t], dh[OMEGA, t], dh[ALPHA, t], dh[BETA, t] = variance, d_omega, d_alpha, d_beta
+        square = e[t] * e[t]
+        d_omega, d_alpha, d_beta = (
+            _step(1.0, beta, d_omega),
+            _step(square, beta, d_alpha),
+            _step(variance, beta, d_beta),
+        )
+        variance = _step(omega + alpha * square, beta, variance)
     d_start = np.zeros(2)
     for m in range(means):
         d_start[m] = -2 * dot(e, regressors[m]) / n
@@ -176,7 +180,7 @@ def _normal_density(e: Array, h: Array, work: Array) -> float:
         square = e[t] * e[t] * inverse
         by_h[t], by_hh[t] = (square - 1) * inverse / 2, (0.5 - square) * inverse * inverse
         by_e[t], by_he[t], by_ee[t] = -e[t] * inverse, e[t] * inverse * inverse, -inverse
-    return -(len(e) * math.log(2 * math.pi) + _sum_of_logs(h[:-1]) - dot(by_e, e)) / 2
+    return -(len(e) * math.log(2 * math.pi) + _sum_of_logs(h) - dot(by_e, e)) / 2
 
 
 @compiled
@@ -199,7 +203,7 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
         by_hn[t] = over_h / 2 - over_d * (k / 2 + half * (1 - k * share))
         by_en[t] = e[t] * over_d * (2 * half * share - 1)
     shares, squared_shares = dot(all_shares, np.ones(n)), dot(all_shares, all_shares)
-    log_h = _sum_of_logs(h[:-1])
+    log_h = _sum_of_logs(h)
     log_ratio = _sum_of_logs(d) - log_h - n * math.log(k)
     constant, slope, curve = _student_constant(nu)
     return (
@@ -257,11 +261,14 @@ def _sum_of_logs(values: Array) -> float:
 @compiled
 def dot(a: Array, b: Array) -> float:
     """In many running sums, which the processor can advance at once without reordering any."""
-    lanes = np.zeros(_LANES)
-    for start in range(0, len(a), _LANES):
-        left, right = a[start : start + _LANES], b[start : start + _LANES]
-        for t in range(len(left)):
-            lanes[t] += left[t] * right[t]
+    lanes, rounds = np.zeros(_LANES), len(a) // _LANES
+    for turn in range(rounds):
+        for lane in range(_LANES):
+            t = uint64(turn * _LANES + lane)  # an index that cannot be negative needs no check
+            lanes[lane] += a[t] * b[t]
+    for lane in range(len(a) % _LANES):
+        t = uint64(rounds * _LANES + lane)
+        lanes[lane] += a[t] * b[t]
     return lanes.sum()
 
 
