@@ -14,7 +14,8 @@ from riskkit._compute import one_blas_thread
 from riskkit._results import Result
 from riskkit.errors import UnboundedError
 from riskkit.portfolio.allocation import Allocation
-from riskkit.portfolio.problem import Bounds, Limits, Problem
+from riskkit.portfolio.polytope import FAR
+from riskkit.portfolio.problem import TOLERANCE, Bounds, Limits, Problem
 from riskkit.portfolio.shortfall_lp import minimise_shortfall
 from riskkit.risk.measures import expected_shortfall
 
@@ -89,10 +90,21 @@ def least_cvar(problem: Problem, confidence: float, name: str = "CVaR") -> tuple
 
         solution = convex.least_cvar(problem, weights)
     else:
-        solution = minimise_shortfall(problem.pnl, weights, problem.region, free_level=True)
+        solution = _at_its_own_scale(problem, weights)
     if solution is None:
         raise unbounded(name)
     return solution
+
+
+def _at_its_own_scale(problem: Problem, weights: Array) -> tuple[Array, float] | None:
+    """A limit such as 1e9 beside a budget of 1 would stall the solver. Leave it out, or else count in larger units."""
+    unit = 1.0
+    while True:
+        region = problem.region.shrunk(unit)
+        solution = minimise_shortfall(problem.pnl, weights, region.within(FAR), free_level=True)
+        if region.reach() <= FAR or (solution and region.violation(solution[0]) <= TOLERANCE):
+            return solution and (solution[0] * unit, solution[1] * unit)
+        unit *= FAR
 
 
 def unbounded(name: str) -> UnboundedError:

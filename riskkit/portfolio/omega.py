@@ -15,12 +15,12 @@ from riskkit._checks import Array, check_between
 from riskkit._compute import one_blas_thread
 from riskkit.errors import SolverError, UnboundedError
 from riskkit.portfolio.allocation import Allocation
-from riskkit.portfolio.polytope import Polytope
+from riskkit.portfolio.polytope import FAR, Polytope
 from riskkit.portfolio.problem import TOLERANCE, Bounds, Limits, Problem
 from riskkit.portfolio.shortfall_lp import minimise_shortfall
 from riskkit.risk.measures import omega_ratio
 
-_MOST_CORNERS, _FAR = 50_000, 1e4
+_MOST_CORNERS = 50_000
 _NEVER_LOSES = "This portfolio is never below the threshold in these scenarios, so its Omega is infinite."
 _AT_INFINITY = "Omega nears its best only as the positions grow without limit. Bound them."
 
@@ -67,10 +67,10 @@ def _at_its_own_scale(problem: Problem, level: float) -> tuple[Array, float]:
     region = problem.region
     if level < 0 and region.violation(nothing := np.zeros(len(problem.units))) == 0:
         return _never_losing(problem, level, np.append(nothing, 1)), math.inf
-    if (furthest := -region.halfspaces()[1].min(initial=0)) <= _FAR:
+    if (furthest := region.reach()) <= FAR:
         return _by_change_of_variables(problem, level)
     with suppress(UnboundedError):
-        x, omega = _by_change_of_variables(replace(problem, region=region.within(_FAR)), level)
+        x, omega = _by_change_of_variables(replace(problem, region=region.within(FAR)), level)
         if region.violation(x) <= TOLERANCE:
             return x, omega
     return _by_change_of_variables(problem, level, furthest)

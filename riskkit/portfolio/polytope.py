@@ -11,6 +11,8 @@ from riskkit.errors import SolverError
 
 Status = highspy.HighsModelStatus
 
+FAR = 1e4
+"""Beside positions near 1, a limit beyond this upsets the solver."""
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
@@ -35,6 +37,15 @@ class Polytope:
         lower, floors = (np.where(each < -distance, -np.inf, each) for each in (self.lower, self.floors))
         upper, ceilings = (np.where(each > distance, np.inf, each) for each in (self.upper, self.ceilings))
         return replace(self, lower=lower, upper=upper, floors=floors, ceilings=ceilings)
+
+    def reach(self) -> float:
+        """How far from zero the loosest finite limit lies."""
+        return float(-self.halfspaces()[1].min(initial=0))
+
+    def shrunk(self, factor: float) -> Self:
+        return replace(
+            self, **{side: getattr(self, side) / factor for side in ("lower", "upper", "floors", "ceilings")}
+        )
 
     def halfspaces(self) -> tuple[Array, Array]:
         """The same set as ``normals x >= offsets``, with finite offsets."""

@@ -3,7 +3,7 @@
 It minimises ``t + sum(weights * max(loss - t, 0))`` over a polytope, with ``loss = -pnl @ x`` and t either free or
 zero. Its dual has a row for each asset and a column for each scenario, bounded by that scenario's weight. At the
 optimum, nearly every column is at a bound: full if its loss is above t, and empty if below. So only scenarios near
-t, judged by the solution on a subsample, become columns. Those found on the wrong side are added until none is.
+t, judged by a quick guess, become columns. Those found on the wrong side are added until none is.
 """
 
 import math
@@ -13,9 +13,8 @@ import numpy as np
 
 from riskkit._checks import Array
 from riskkit.portfolio.polytope import Polytope, Status, new_model, packed, solve
+from riskkit.portfolio.shortfall_guess import guess_excess
 from riskkit.risk.measures import tail_measures
-
-_THINNING = 4
 
 
 class Dual:
@@ -51,40 +50,38 @@ class Dual:
         """The positions and t, or None if the loss on these scenarios falls without limit."""
         if solve(self._model) != Status.kOptimal:
             return None
-        prices = -np.array(self._model.getSolution().row_dual)
-        return (prices[:-1], prices[-1]) if self._free_level else (prices, 0.0)
+        return self._split(-np.array(self._model.getSolution().row_dual))
+
+    def ray(self) -> Array:
+        """After a solve that gave None, a direction in which that loss falls; zero if the solver has none to give."""
+        _, found, ray = self._model.getDualRay()
+        return self._split(-np.array(ray) / np.abs(ray).max() if found else np.zeros(len(self._rows)))[0]
 
     def usage(self) -> Array:
         """How much of each added scenario the last solution uses."""
         return np.array(self._model.getSolution().col_value[self._first :])
+
+    def _split(self, prices: Array) -> tuple[Array, float]:
+        return (prices[:-1], prices[-1]) if self._free_level else (prices, 0.0)
 
 
 def minimise_shortfall(pnl: Array, weights: Array, region: Polytope, *, free_level: bool) -> tuple[Array, float] | None:
     """The positions and the least value, or None if it is unbounded. The region must not be empty."""
     count, assets = pnl.shape
     share = 1 / weights.sum() if free_level else 0.5  # about this share of the scenarios will be full
-    width = math.ceil(2 * math.sqrt(count * assets * min(share, 0.5)) + 2 * assets)
-    sample = weights[::_THINNING]
-    rough = None
-    if count > 3 * width and count * share > 2 * assets and sample.any():
-        rough = minimise_shortfall(
-            pnl[::_THINNING], sample * weights.sum() / sample.sum(), region, free_level=free_level
-        )
-
-    excess = np.zeros(count)
-    if rough is not None:
-        losses = pnl @ -rough[0]
-        excess = losses - (
-            tail_measures(losses, 1 - share, weights * share if np.ptp(weights) else None)[0] if free_level else 0
-        )
+    band = math.ceil(2 * math.sqrt(count * assets * min(share, 0.5)) + 2 * assets)
+    excess, width = np.zeros(count), count
+    if count > 3 * band:
+        excess = guess_excess(pnl, weights, region, band, free_level=free_level)
+        width = math.ceil(math.sqrt(band * assets) + assets)
     full, column, dual = excess > 0, np.zeros(count, dtype=bool), Dual(region, free_level=free_level)
-    fresh = _nearest(excess, column, count if rough is None else width)
+    fresh = _nearest(excess, column, width)
     while True:
         column[fresh], full[fresh] = True, False
         dual.add(pnl[fresh], weights[fresh])
         dual.hold_full(pnl, weights * full)
         if (solution := dual.solve()) is None:
-            if column.all():
+            if column.all() or (free_level and _falls_for_ever(dual.ray(), pnl, weights, region)):
                 return None
             fresh = _nearest(excess, column, int(column.sum()))
             continue
@@ -94,8 +91,14 @@ def minimise_shortfall(pnl: Array, weights: Array, region: Polytope, *, free_lev
         fresh = np.flatnonzero(error > 1e-11 * (1 + np.abs(x).sum()))
         if not len(fresh):
             return x, level + float(weights @ np.where(column, latest.clip(min=0), latest * full))
-        if len(fresh) > width:  # the solution has strayed, so trust the ranking from the subsample over its own
+        if len(fresh) > width:  # the solution has strayed, so trust the ranking from the guess over its own
             fresh = fresh[_nearest(excess[fresh], column[fresh], max(width, int(column.sum()) // 2))]
+
+
+def _falls_for_ever(x: Array, pnl: Array, weights: Array, region: Polytope) -> bool:
+    """Whether the region is open in the direction x, and x gains on average even in its worst scenarios."""
+    shortfall = tail_measures(pnl @ -x, 1 - 1 / weights.sum(), weights / weights.sum())[1]
+    return bool(shortfall < -1e-7 and (region.halfspaces()[0] @ x).min(initial=0) > -1e-12)
 
 
 def _nearest(excess: Array, taken: Any, count: int) -> Any:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import riskkit as rk
+from riskkit.portfolio.shortfall_lp import Dual
 
 OPTIMISERS = [rk.minimize_cvar, rk.minimize_var, rk.maximize_omega, rk.portfolio.minimize_variance]
 
@@ -135,7 +136,7 @@ def test_an_unproven_var_says_so_repeats_and_beats_the_cvar_portfolio():
 
 
 def test_a_large_problem_matches_the_whole_programme():
-    values = scenarios(20_000, 6).sort_values("a0").to_numpy()  # sorted, which a subsample must survive
+    values = scenarios(20_000, 6).sort_values("a0").to_numpy()  # sorted, which the first guess must survive
     dual = linprog(  # a weight for each scenario, then the budget's price
         np.append(np.zeros(20_000), -1),
         A_ub=np.column_stack([values.T, np.ones(6)]),
@@ -182,6 +183,31 @@ def test_a_huge_bound_is_as_good_as_none_for_omega(huge):
     assert rk.maximize_omega(table, bounds=(0, huge), groups=None).objective == pytest.approx(best)
     assert rk.maximize_omega(table, -0.01, (0, huge), None).objective == math.inf
     assert rk.maximize_omega(table, 1e-4, (0, huge), None, min_return=1e-4).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("huge", [1e6, 1e9, 1e12])
+def test_a_huge_bound_is_as_good_as_none_for_cvar_unless_it_binds(huge):
+    table = scenarios(3000, 6)
+    free = rk.minimize_cvar(table, 0.5, bounds=None).objective
+    assert rk.minimize_cvar(table, 0.5, bounds=(-huge, huge)).objective == pytest.approx(free, rel=1e-9)
+    gaining = table + 3 * table.std() * [1, 0, 1, 0, 0, 0]
+    small = rk.minimize_cvar(gaining, bounds=(-1, 1), budget=None).objective
+    assert small < 0
+    assert rk.minimize_cvar(gaining, bounds=(-huge, huge), budget=None).objective == pytest.approx(huge * small)
+
+
+def test_an_arbitrage_is_found_without_a_column_for_every_scenario(monkeypatch):
+    table, added, add = scenarios(20_000, 6), [], Dual.add
+    table["a0"] = table["a1"] + 0.1 * table["a2"].abs()
+    monkeypatch.setattr(Dual, "add", lambda dual, pnl, weights: (added.append(len(pnl)), add(dual, pnl, weights)))
+    with pytest.raises(rk.UnboundedError):
+        rk.minimize_cvar(table, bounds=None)
+    assert sum(added) < len(table) / 2
+
+
+def test_the_least_cvar_may_be_all_cash_where_every_scenario_ties():
+    safest = rk.minimize_cvar(scenarios(3000, 4).assign(cash=1e-4))
+    assert (safest.positions["cash"], safest.objective) == pytest.approx((1, -1e-4))
 
 
 def test_a_pair_for_each_of_two_assets_is_not_taken_for_lower_and_upper():
