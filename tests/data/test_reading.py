@@ -369,6 +369,13 @@ def test_random_tables_in_random_dialects_come_back(saved, seed):
     same(found, table.to_dict("list"), list(days.strftime("%Y-%m-%d")))
 
 
+@pytest.mark.parametrize("size", [1, 2, 5, 11])
+def test_a_quoted_cell_may_straddle_the_blocks_that_text_is_cut_in(saved, monkeypatch, size):
+    monkeypatch.setattr("riskkit.data.reading.text._BLOCK_BYTES", size)
+    found = rk.read_prices(saved(b'date,"A, ""x""",B\r\n2020-01-02,"1,234.5",\r\n2020-01-03,1.5,2\r\n'))
+    same(found, {'A, "x"': [1234.5, 1.5], "B": [NAN, 2]}, ["2020-01-02", "2020-01-03"])
+
+
 PIECES = [
     *',;\n\r\t" .-(%',
     "Date",

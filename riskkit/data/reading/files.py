@@ -68,7 +68,7 @@ def _content(file: Path) -> bytes:
     try:
         with file.open("rb") as raw:
             stream = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            while block := stream.read(2**24):
+            while block := stream.read(max(2**24, file.stat().st_size)):  # one block needs no copy to join
                 require_size(file, size := size + len(block))
                 blocks.append(block)
     except (OSError, EOFError, zlib.error) as error:

@@ -25,7 +25,7 @@ _LEGACY = {"cp1254": "Windows (Western or Turkish)", "mac_roman": "Mac Roman", "
 _LETTERS = "àáâãäåæçèéêëíîïñóôõöøùúûüœğş"
 _LIKELY = set(f"{_LETTERS}{_LETTERS.upper()}ß\u0131İ€£¥¢°ºª©®™½¼§·«»…\xa0\u2013\u2014\u2018\u2019\u201c\u201d")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", ":": "colons"}
-_SAMPLE_BYTES, _SAMPLE_LINES = 2**17, 300
+_SAMPLE_BYTES, _SAMPLE_LINES, _BLOCK_BYTES = 2**17, 300, 2**16
 _QUOTE, _NEWLINE = b'"\n'
 
 
@@ -84,24 +84,32 @@ def _separator(data: bytes) -> str:
 
 def _split(file: Path, data: bytes, separator: int) -> tuple[Any, Rows]:
     """Cut at every separator and line end outside quotes. Each becomes a blank, which trimming then removes."""
-    require_size(file, cells=data.count(separator) if len(data) > 10**8 else 0)
-    codes = np.frombuffer(bytearray(data + b"\n\n"), dtype=np.uint8)
-    ends = np.flatnonzero((codes == separator) | (codes == _NEWLINE))
-    if has_quotes := _QUOTE in data:
-        quotes = _enclosing_quotes(codes, separator)
-        ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
-    require_size(file, cells=len(ends))
-    starts = np.r_[0, 1 + np.flatnonzero(codes[ends] == _NEWLINE)][:-1]
-    codes[ends] = ord(" ")
-    if has_quotes:
-        codes[_outer_quotes(codes, quotes)] = ord(" ")
-    cells = pa.LargeStringArray.from_buffers(len(ends), pa.py_buffer(np.r_[0, ends + 1]), pa.py_buffer(codes))
+    require_size(file, cells=(marks := data.count(separator) + data.count(_NEWLINE)))
+    codes = np.concatenate([np.frombuffer(part, dtype=np.uint8) for part in (b"\n", data, b"\n\n")])
+    quotes = _enclosing_quotes(codes, separator) if (has_quotes := _QUOTE in data) else np.zeros(0, dtype=np.intp)
+    cuts, starts = _cut(codes, separator, quotes, marks + 3)
+    codes[_outer_quotes(codes, quotes)] = ord(" ")
+    cells = pa.LargeStringArray.from_buffers(len(cuts) - 1, pa.py_buffer(cuts), pa.py_buffer(codes))
     cells = pc.ascii_trim(cells, " \t\r\n\x1a") if data.isascii() else pc.utf8_trim(cells, BLANKS)
     if has_quotes and b'""' in data:
         cells = pc.replace_substring(cells, '""', '"')
-    if b'="' in data:  # how a spreadsheet is made to keep the zeros of 007
+    if has_quotes and b'="' in data:  # how a spreadsheet is made to keep the zeros of 007
         cells = pc.replace_substring_regex(cells, r'^="(.*)"$', r"\1")
-    return cells, starts
+    return cells, starts[:-1]
+
+
+def _cut(codes: Any, separator: int, quotes: Rows, most: int) -> tuple[Any, Rows]:
+    """Blank the cuts; give their places, and which of them start a row. Blocks keep the work in the cache."""
+    cuts, starts, count = np.empty(most, dtype=np.int64), [], 0
+    for start in range(0, len(codes), _BLOCK_BYTES):
+        block = codes[start : start + _BLOCK_BYTES]
+        found = np.flatnonzero((block == separator) | (block == _NEWLINE))
+        if len(quotes):
+            found = found[np.searchsorted(quotes, start + found) % 2 == 0]
+        starts.append(count + np.flatnonzero(block[found] == _NEWLINE))
+        block[found], cuts[count : count + len(found)] = ord(" "), start + found
+        count += len(found)
+    return cuts[:count], np.concatenate(starts)
 
 
 def _enclosing_quotes(codes: Any, separator: int) -> Rows:
