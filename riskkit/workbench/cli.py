@@ -144,6 +144,7 @@ def _risk(
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Give a book's VaR and ES at once."""
+    gc.set_threshold(100_000)  # collecting while pandas and numba load would take a tenth of the time
     from riskkit.workbench.answers import options_from, quick_risk
 
     loading = {"end": end, "gaps": gaps, "value": value, "reading": options_from(reading)}
