@@ -1,7 +1,7 @@
 """Scenarios for a futures book from a two-factor model of its curve."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,11 @@ from riskkit.methods.scenarios import Sample
 from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.models.covariance import covariance_factor, sample_covariance
 from riskkit.models.two_factor import SchwartzSmith
+
+CALM_SPREAD = (
+    "this spread moved more in the window than two factors allow, and two contracts leave no noise to add, so its risk "
+    "is understated; compare with the method normal"
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,15 @@ class TwoFactor(Method):
             loadings = np.array([np.exp(-self.model.kappa * years), np.ones(len(years))]) @ shares
             noise = covariance_factor(window.horizon * sample_covariance(_outside(loadings, window.shocks)))
             shocks += normals(rng, self.paths, len(noise)) @ noise.T
-        return window._measure(shocks, confidence, Sample(groups=self.paths))
+        figures = window._measure(shocks, confidence, Sample(groups=self.paths))
+        return replace(figures, note=CALM_SPREAD) if self.residual and _is_calm_spread(window, shocks) else figures
+
+
+def _is_calm_spread(window: Window, shocks: Array) -> bool:
+    """Whether the book is long one asset and short another, and over a tenth less volatile here than in the window."""
+    if len(exposures := window.exposures) != 2 or exposures.prod() >= 0:
+        return False
+    return bool((shocks @ exposures).std() < 0.9 * math.sqrt(window.horizon) * (window.shocks @ exposures).std())
 
 
 def _outside(loadings: Array, shocks: Array) -> Array:

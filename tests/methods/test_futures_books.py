@@ -117,6 +117,15 @@ class TestTwoFactorScenarios:
         bare, full = (rk.estimate_risk(WTI, fly, methods.TwoFactor(self.model, residual=r)).var for r in (False, True))
         assert 2 * bare < full == pytest.approx(rk.estimate_risk(WTI, fly, "normal").var, rel=0.25)
 
+    def test_a_spread_gets_no_residual_so_it_warns_when_too_calm(self):
+        spread = {"WTI M2": 1, "WTI M4": -1}
+        calm, wild = (methods.TwoFactor(rk.models.SchwartzSmith(1.49, sigma, 0.145, 0.3)) for sigma in (0.1, 1))
+        with pytest.warns(rk.RiskkitWarning, match="understated"):
+            low = rk.estimate_risk(WTI, spread, calm)
+        high = rk.estimate_risk(WTI, spread, wild)
+        assert low.var < rk.estimate_risk(WTI, spread, "normal").var < high.var
+        assert high.note == rk.estimate_risk(WTI, {"WTI M2": 1, "WTI M4": 1}, calm).note == ""
+
     def test_it_needs_one_curve(self):
         with pytest.raises(rk.InputError, match="one curve, and the book holds Gas, WTI"):
             rk.estimate_risk(CURVES, FUTURES, methods.TwoFactor(self.model))
