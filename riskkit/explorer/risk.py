@@ -68,7 +68,7 @@ class RiskView(View):
         risk = estimate_risk(prices, book, **chosen)
         level, cash = f"{100 * risk.confidence:g}%", ",.0f" if risk.var >= 1000 else ",.2f"
         headline: dict[str, tuple[str, Any, str]] = {
-            "var": (f"{risk.horizon}-day VaR at {level}", risk.var, cash),
+            "var": (f"{risk.horizon}-{holdings.period} VaR at {level}", risk.var, cash),
             "es": ("ES", risk.es, cash),
         }
         if risk.var_se:
@@ -88,7 +88,7 @@ class RiskView(View):
             result = backtest(table["pnl"], table["var"], risk.confidence)
             headline["violations"] = f"Violations, {result.expected:.3g} due", result.violations, ""
             headline["zone"] = "Traffic light", result.zone, ""
-            figures.append(plots.forecast(table, f"One-day backtest over {result.days:,} days"))
+            figures.append(plots.forecast(table, f"Backtest over {result.days:,} {holdings.period}s"))
         else:
             nothing = pd.DataFrame(columns=["pnl", "var", "es"], dtype=float)
             figures.append(plots.forecast(nothing, "Too few days are left for a backtest: shorten the window"))

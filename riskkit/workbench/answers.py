@@ -15,6 +15,7 @@ from riskkit.data.market import load_market
 from riskkit.data.quality import problems
 from riskkit.data.reading.lines import read_lines
 from riskkit.data.reading.sheet import NoTableError
+from riskkit.data.spacing import period_of
 from riskkit.errors import InputError, RiskkitWarning, listing
 from riskkit.methods.estimate import estimate_risk
 from riskkit.workbench import tables
@@ -56,8 +57,9 @@ def inspect(sources: Sequence[str], reading: dict[str, Any], as_csv: bool) -> st
         {"prices": prices.count(), "first": firsts, "last": lasts, "last price": prices.ffill().iloc[-1]}
     )
     found = [f"  {each.asset}: {each.problem}" for each in problems(prices).itertuples()]
+    period = period_of(prices.index).name
     parts = [
-        f"{_counted(prices.shape[1], 'asset')} on {_counted(len(prices), 'day')}. {notes}".strip(),
+        f"{_counted(prices.shape[1], 'asset')} on {_counted(len(prices), period)}. {notes}".strip(),
         _text(overview),
         "\n".join(["Worth a look:", *found[: 3 * _MOST_ROWS], *_more(len(found) - 3 * _MOST_ROWS)])
         if found
@@ -84,6 +86,7 @@ def quick_risk(
         figures = {name: getattr(risk, name) for name in ("var", "es", "var_se", "es_se", "confidence", "horizon")}
         answer = {name: value if math.isfinite(value) else None for name, value in figures.items()}
         answer |= {"method": settings["method"], "date": tables.format_value(day), "returns": returns}
+        answer["period"] = holdings.period
         parts = [
             {"position": str(name), **row}
             for name, row in zip(risk.contributions.index, risk.contributions.to_dict("records"), strict=True)
@@ -92,7 +95,7 @@ def quick_risk(
             json.dumps(answer | {"contributions": parts, "notes": holdings.notes, "warnings": alerts}, indent=2) + "\n"
         )
 
-    heading = f"{risk.horizon}-day risk at {100 * risk.confidence:g}% {place(day)}"
+    heading = f"{risk.horizon}-{holdings.period} risk at {100 * risk.confidence:g}% {place(day)}"
     heading += f", by {settings['method']} from {returns:,} returns"
     figures_shown = [
         f"  {name:<4}{value:>16,.2f}" + f"  (standard error {error:,.2f})" * bool(error)

@@ -17,6 +17,7 @@ from riskkit.data.market import load_market
 from riskkit.data.reading.files import Location
 from riskkit.data.reading.sheet import NoTableError
 from riskkit.data.selection import GapPolicy, cut_period, select_prices
+from riskkit.data.spacing import period_of, spacing_warnings, without_closed_days
 from riskkit.errors import InputError, RiskkitWarning
 from riskkit.risk.book import Book
 from riskkit.workbench.positions import read_positions
@@ -38,6 +39,11 @@ class Holdings(Result):
     @property
     def dates(self) -> pd.Index:
         return dates_of(self.prices)
+
+    @property
+    def period(self) -> str:
+        """What one return spans: a day, week, month, quarter or year, or else just a "period"."""
+        return period_of(self.dates).name
 
     @property
     def today(self) -> pd.Series | Curves:
@@ -77,7 +83,7 @@ def load_holdings(
     if isinstance(market, Curves):
         names = dict.fromkeys(book._basket(market).commodities)
         nearby = [market[name].nearby([1, 2, 3]).add_prefix(f"{name} M") for name in names]
-        return Holdings(market, book, pd.concat(nearby, axis="columns", sort=True), notes, alerts)
+        return _holdings(market, positions, pd.concat(nearby, axis="columns", sort=True), notes, alerts)
     if gaps == "drop_assets":
         raise InputError("A held asset cannot be left out for its gaps. Set gaps to drop_days or fill.")
     held = list(dict.fromkeys(match_labels(book.assets, market.columns, "prices")))
@@ -96,9 +102,18 @@ def load_holdings(
     selection = select_prices((raw.ffill() if gaps == "fill" else raw).loc[span], gaps="drop_days")
     filled = f"Missing prices carried forward: {raw.loc[span].isna().sum().sum():,}."
     notes.append(filled if gaps == "fill" else selection.description)
-    others = market.drop(columns=held).loc[selection.prices.index].dropna(axis="columns")
-    clean = pd.concat([selection.prices, others], axis="columns", sort=False)
-    return Holdings(clean, book, raw, [note for note in notes if note], alerts)
+    if closed := len(selection.prices) - len(traded := without_closed_days(selection.prices)):
+        notes.append(f"Days of the week on which no held price ever moves are left out: {closed:,} days.")
+    others = market.drop(columns=held).loc[traded.index].dropna(axis="columns")
+    return _holdings(pd.concat([traded, others], axis="columns", sort=False), positions, raw, notes, alerts)
+
+
+def _holdings(
+    prices: pd.DataFrame | Curves, positions: Any, raw: pd.DataFrame, notes: list[str], alerts: list[str]
+) -> Holdings:
+    dates = dates_of(prices)
+    book = Book(positions, days_per_year=period_of(dates).per_year)
+    return Holdings(prices, book, raw, [note for note in notes if note], alerts + spacing_warnings(dates))
 
 
 def _read(file: Location | None, prices: Any, market: Any, value: float | None, options: dict[str, Any]) -> pd.Series:

@@ -14,6 +14,7 @@ from riskkit.data.curves import Curves, Market, as_curves
 from riskkit.data.reading.files import Location
 from riskkit.data.reading.lines import read_lines
 from riskkit.data.reading.options import ReadOptions
+from riskkit.data.spacing import period_of, without_closed_days
 from riskkit.errors import InputError, RiskkitWarning
 from riskkit.risk.options import AveragePriceOption, FuturesOption, Kind
 
@@ -127,7 +128,9 @@ def _last_price(asset: str, market: pd.DataFrame | Curves | None) -> float:
 
 
 def _volatility(asset: str, market: pd.DataFrame | Curves | None) -> float:
-    prices = pd.Series() if market is None else _own_prices(asset, market).iloc[-_VOLATILITY_DAYS - 1 :]
+    prices = pd.Series() if market is None else _own_prices(asset, market)
+    per_year = period_of(prices.index).per_year
+    prices = without_closed_days(prices.to_frame()).iloc[-min(_VOLATILITY_DAYS, round(per_year)) - 1 :, 0]
     if len(prices) < 20 or prices.min() <= 0:
-        raise InputError("An option needs a column headed volatility, or 20 days of its underlying's positive prices.")
-    return float(np.log(prices).diff().std() * math.sqrt(252))
+        raise InputError("An option needs a column headed volatility, or 20 positive prices within the last year.")
+    return float(np.log(prices).diff().std() * math.sqrt(per_year))

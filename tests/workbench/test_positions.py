@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import riskkit as rk
@@ -198,6 +199,37 @@ def test_only_the_held_assets_gaps_count_and_all_are_reported(gaps, days):
     assert holdings.prices.shape == (days, 2)
     assert "first price of XOM" in " ".join(holdings.notes)
     assert holdings.warnings == ["The prices of 007 end 5 days before others, so the risk is as of then."]
+
+
+@pytest.mark.parametrize(("rule", "period", "per_year"), [("W-FRI", "week", 52), ("BME", "month", 12)])
+def test_sparse_prices_give_the_risk_of_their_own_period(rule, period, per_year):
+    holdings = load_holdings(PRICES.resample(rule).last(), HELD)
+    assert (holdings.period, holdings.book.days_per_year) == (period, per_year)
+    assert f"the risk is that of a {period}" in holdings.warnings[0]
+
+
+def test_weekly_prices_give_an_option_its_annual_volatility(saved):
+    days = pd.date_range(end="2019-12-27", periods=200, freq="W-FRI")
+    prices = pd.DataFrame({"XOM": 60 * np.exp(np.resize([0, 0.2 / np.sqrt(52)], 200))}, days)
+    with pytest.warns(rk.RiskkitWarning, match="no volatility"):
+        (option,) = rk.read_positions(saved("asset,quantity,type,strike,expiry\nXOM,1,put,60,2020-06-19"), prices).index
+    assert option.volatility == pytest.approx(0.2, rel=0.02)
+
+
+def test_filled_weekends_do_not_dilute_the_risk_and_traded_ones_stay():
+    weekdays = PRICES.asfreq("B").ffill()
+    holdings = load_holdings(weekdays.asfreq("D").ffill(), HELD)
+    assert list(holdings.dates) == list(weekdays.index)
+    assert "104 days" in holdings.notes[-1]
+    always = weekdays.asfreq("D").interpolate()
+    assert len(load_holdings(always, HELD).dates) == len(always)
+
+
+def test_a_long_gap_in_one_asset_is_a_warning():
+    prices = PRICES.copy()
+    prices.loc["2019-10":"2019-11", "XOM"] = np.nan
+    (warning,) = load_holdings(prices, HELD).warnings
+    assert "between 2019-09-30 and 2019-12-02" in warning
 
 
 def test_problems_are_told_apart():

@@ -1,0 +1,60 @@
+"""How far apart prices lie. The risk figures take each row for one period, which is usually a trading day."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from riskkit._checks import Array
+
+_LONG_GAP = 14
+"""In periods."""
+
+
+class Period(NamedTuple):
+    name: str
+    per_year: float
+
+
+DAY = Period("day", 252)
+_LONGER = Period("week", 52), Period("month", 12), Period("quarter", 4), Period("year", 1)
+
+
+def period_of(dates: pd.Index) -> Period:
+    """By the median step. Numbered rows count as days."""
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2 or (step := np.median(_steps(dates))) < 5:
+        return DAY
+    named = (period for period in _LONGER if abs(step * period.per_year / 365 - 1) < 0.1)
+    return next(named, Period("period", 365 / float(step)))
+
+
+def spacing_warnings(dates: pd.Index) -> list[str]:
+    if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
+        return []
+    found, steps = [], _steps(dates)
+    if (period := period_of(dates)) != DAY:
+        found.append(
+            f"The prices are about {np.median(steps):.0f} days apart, so the risk is that of a {period.name}. "
+            f"Wherever a day is counted, read a {period.name}."
+        )
+    if (long := steps > _LONG_GAP * np.median(steps)).any():
+        last = np.flatnonzero(long)[-1]
+        found.append(
+            f"No date between {dates[last]:%Y-%m-%d} and {dates[last + 1]:%Y-%m-%d} has all the held prices. That "
+            f"whole move counts as one {period.name}'s, which may overstate the risk."
+        )
+    return found
+
+
+def without_closed_days(prices: pd.DataFrame) -> pd.DataFrame:
+    """Less the days of the week on which no price ever moves, as when a vendor fills in weekends. No move is lost."""
+    if not isinstance(prices.index, pd.DatetimeIndex):
+        return prices
+    moves = (prices.diff() != 0).any(axis="columns").iloc[1:]
+    by_weekday = moves.groupby(moves.index.day_of_week)
+    closed = ~by_weekday.transform("any") & (by_weekday.transform("size") >= 4)
+    return prices[np.r_[True, ~closed]] if moves.mean() > 0.5 else prices
+
+
+def _steps(dates: pd.DatetimeIndex) -> Array:
+    return np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1))
