@@ -105,6 +105,23 @@ def test_files_of_contracts_and_of_nearby_ranks(tmp_path):
     np.testing.assert_allclose(wide.quotes()["price"], long.quotes()["price"][:3])
 
 
+def test_symbols_and_files_may_split_one_curve_but_not_hold_two(tmp_path):
+    def written(name, table):
+        table.to_csv(tmp_path / name, index=False)
+        return tmp_path / name
+
+    whole = load_curve(written("a.csv", ALIKE)).prices
+    for form in ("CL%b%y", "%b %Y", "CL %Y-%m"):
+        split = ALIKE.assign(symbol=ALIKE["expiry"].dt.strftime(form))
+        np.testing.assert_array_equal(load_curve(written("a.csv", split)).prices, whole)
+    other = ALIKE.assign(expiry=ALIKE["expiry"] + pd.Timedelta(days=5))
+    with pytest.raises(rk.InputError, match=r"\(CO\) list different contracts"):
+        load_curve(written("a.csv", pd.concat([ALIKE.assign(symbol="CL"), other.assign(symbol="COH21")])))
+    written("a.csv", ALIKE), written("b.csv", other)
+    with pytest.raises(rk.InputError, match=r"b\.csv list different contracts"):
+        load_curve(tmp_path)
+
+
 FEW = ALIKE[ALIKE["date"] < "2019-03-01"]
 NEARBY = Curve.from_contracts(FEW, "X").nearby([1, 2])
 

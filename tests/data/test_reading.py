@@ -68,6 +68,14 @@ LAYOUTS = {
     "long, in angle brackets": "<TICKER>,<DATE>,<CLOSE>\nA,20200102,1.5\nA,20200113,2.5\nB,20200102,30\n",
     "fields over tickers": "Price,Close,Close,Open,Open\nTicker,A,B,A,B\nDate,,,,\n"
     "2020-01-02,1.5,30,9,9\n2020-01-13,2.5,,9,9\n",
+    "merged fields": "Price,Close,,Open,,Low,\nTicker,A,B,A,B,A,B\n"
+    "2020-01-02,1.5,30,9,9,9,9\n2020-01-13,2.5,,9,9,9,9\n",
+    "two rows of fields": ",A,,B,\n,Last Price,Volume,Last Price,Volume\nDates,PX_LAST,PX_VOLUME,PX_LAST,PX_VOLUME\n"
+    "2020-01-02,1.5,9,30,9\n2020-01-13,2.5,9,,9\n",
+    "tickers joined to fields": "Index,A.Open,A.Close,A.Adjusted,B.Open,B.Close\n2020-01-02,9,9,1.5,9,30\n"
+    "2020-01-13,9,9,2.5,9,\n",
+    "long, beside holdings": "Date,Ticker,Market Price,Shares,Market Value\n2020-01-02,A,1.5,2,3\n"
+    "2020-01-02,B,30,2,60\n2020-01-13,A,2.5,2,5\n",
     "merged tickers": ",A,,B,\nDate,Close,Adj Close,Close,Adj Close\n2020-01-02,9,1.5,9,30\n2020-01-13,9,2.5,9,\n",
     "side by side": "A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n2020-01-02,1.5,,2020-01-02,30\n2020-01-13,2.5,,,\n",
     "Dahl's sheet": "Name,A,B\nPosition,2000,-450\n2020-01-02,1.5,30\n2020-01-13,2.5,\n",
@@ -77,6 +85,7 @@ LAYOUTS = {
         One=[[], [None, "Title"], [None, "Date", "A"], [None, date(2020, 1, 2), 1.5], [None, date(2020, 1, 13), "2,5"]],
         Two=[["Date", "B"], [43832, 30]],
         Book=[["Date", "Ticker", "Quantity"], [date(2020, 1, 2), "A", 5]],
+        Values=[["Date", "Ticker", "Market value"], [date(2020, 1, 14), "A", 5], [date(2020, 1, 14), "B", 5]],
     ),
 }
 
@@ -84,6 +93,14 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layouts(saved, layout):
     same(rk.read_prices(saved(LAYOUTS[layout])), AB)
+
+
+def test_one_numbered_ticker_numbered_fields_and_a_spreadsheets_months(saved):
+    bars = "date,1. open,4. close,5. volume\n2020-01-02,9,1.5,9\n2020-01-13,9,2.5,9\n"
+    same(rk.read_prices(saved(bars, "A.csv")), {"A": AB["A"]})
+    same(rk.read_prices(saved("Date,Ticker,Close\n2020-01-02,7203,1.5\n2020-01-13,7203,2.5\n")), {"7203": AB["A"]})
+    same(rk.read_prices(saved("Month,A\nDec-19,1.5\nJan-20,2.5\n")), {"A": AB["A"]}, ["2019-12-31", "2020-01-31"])
+    same(rk.read_prices(saved("Date,Mar-20\n2020-01-02,1.5\n2020-01-13,2.5\n")), {"Mar-20": AB["A"]})
 
 
 def test_an_ods_workbook(saved):
@@ -248,7 +265,10 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(saved, con
         ("date,A\n15-12-31,1\n16-12-31,1\n17-12-31,1\n", "year first or last"),
         ("date,A\n15-01-01,1\n16-01-01,1\n17-01-01,1\n", "year first or last"),
         ("Date,A\n2020-01-02,9\nDividends\nDate,A\n2020-02-03,1\n", "row 3, starts a table for another"),
-        ("date,A\nJan-24,1\n", "row 2, column date: 'Jan-24' is not a date"),
+        ("date,A\nJan-24,1\n", "row 2, column date: 'Jan-24' may be a month and its year, or a day"),
+        ("date,A\nJan-30,1\nJan-31,1\nFeb-01,1\n", "may be a month and its year, or a day"),
+        ("date,ticker,shares,value\n2020-01-02,A,5,1\n2020-01-03,A,5,2\n", "seems to list positions"),
+        ("date,ticker,mid,value\n2020-01-02,A,5,1\n2020-01-03,A,5,2\n", "column=mid or column=value"),
         ("A\nDate,Close\n2020-01-02,1\n\nB\nDate,Close\n2020-01-03,9\n", "row 5, starts a table for another"),
         ("date,A\n30/12/49,1\n13/01/50,1\n", "either century"),
         ("date,A,B\n2020-01-02,1,1.5\n2020-01-03,2,1.5x\n", "row 3, column B: '1.5x' is not a number"),

@@ -1,6 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import xlsxwriter
 
 import riskkit as rk
 from riskkit import load_holdings
@@ -33,6 +34,10 @@ HELD = {"XOM": 1500, "007": -300}
         "Symbol,Long Quantity,Short Quantity,Net Quantity,Market Value\nXOM,1500,0,1500,9\n007,0,300,-300,9\n",
         "Symbol,Shares\nLong equity positions,\nXOM,1000\nXOM,500\nTotal long,1500\nSecurities sold short,\n007,(300)\n"
         "Account Total,--\n",
+        "Account,Ticker,Quantity\nA,XOM,1000\nB,XOM,500\nTotal,XOM,1500\nA,007,-300\n",
+        "Ticker,Description,Quantity\nXOM,Total,750\nXOM,Total,750\n007,Nasdaq 100 Covered Call ETF,-300\n",
+        "Long/Short ($ millions)\nTicker,Shares,Date acquired\nXOM,1000,2019-01-02\nXOM,500,2019-02-01\n007,-300,\n",
+        "Ticker,Lots,bbl/lot,Expiry\nXOM,15,100,Mar-20\n007,-3,100,Jun-20\n",
         "Trade date,Ticker,Quantity\n2019-06-27,XOM,1000\n2019-06-28,XOM,500\n2019-06-28,007,-300\n",
     ],
 )
@@ -64,6 +69,9 @@ def test_a_multiplier_belongs_to_the_lots(saved):
         ("XOM;20000 €\n", {}),
         ("Ticker,Position (USD)\nXOM,20000\n", {}),
         ("Name,XOM\nPosition ($k),20\n", {}),
+        ("Ticker,Market value $m\nXOM,0.02\n", {"column": "Market value $m"}),
+        ("In millions\nAtivo;Valor (R$ mi)\nXOM;0,02\n", {}),
+        ("Ticker,Position\nXOM,50%\n", {"value": 40_000}),
         ("Ticker,Net Exposure\nXOM,20000\n", {}),
         ("Ticker,Base market value\nXOM,20000\n", {"column": "Base market value"}),
         ("Ticker,Market Value ($000)\nXOM,20\n", {}),
@@ -95,6 +103,34 @@ def test_an_option_is_not_taken_for_shares(saved):
     content = "Symbol,Type,Quantity,P/C,Strike Px,Exp Date,IV\nXOM,Option,10,P,60,2020-06-19,0.2\nXOM,Stock,100,,,,\n"
     held = rk.read_positions(saved(content), PRICES).to_dict()
     assert held == {FuturesOption("XOM", "put", 60, "2020-06-19", 0.2): 10, "XOM": 100}
+
+
+def test_contracts_without_a_size_are_a_warning(saved):
+    with pytest.warns(rk.RiskkitWarning, match="no column headed multiplier"):
+        assert rk.read_positions(saved("Symbol,Contracts\nXOM,10\n")).to_dict() == {"XOM": 10}
+
+
+@pytest.mark.parametrize(
+    ("form", "number", "money"),
+    [
+        ("$#,##0.00", 20_000.125, 20_000.125),
+        ("#,##0 [$€-407]", -1.234, -1.234),
+        (44, 2e21, 2e21),
+        ("0.0%", 0.07, 7),
+        (9, -1e-5, -1e-3),
+        ("[$-409]#,##0", 3, None),
+        ('0"%"', 3, None),
+    ],
+)
+def test_a_workbooks_cell_means_what_it_shows(tmp_path, form, number, money):
+    with xlsxwriter.Workbook(file := tmp_path / "book.xlsx") as book:
+        book.add_worksheet("Notes").write(0, 0, "Nothing here")
+        sheet = book.add_worksheet("P&L")
+        sheet.write_row(1, 27, ["Ticker", "Position"])
+        sheet.write(2, 27, "XOM")
+        sheet.write(2, 28, number, book.add_format({"num_format": form}))
+    held = rk.read_positions(file, PRICES, value=100)["XOM"]
+    assert held == pytest.approx(money / PRICES["XOM"].iloc[-1] if money else number)
 
 
 def test_terms_in_percent(saved):
@@ -166,6 +202,18 @@ def test_an_option_without_a_volatility_takes_the_last_years(saved):
         ("asset,shares,short\nXOM,1,N\n007,5,Y\n", "may mark short positions"),
         ("asset,shares\nXOM,1\nAs of 28 June 2019\nasset,shares\nXOM,1\n", "another day's positions"),
         ("Holdings (in USD thousands)\nasset,value\nXOM,1\n", "may scale the amounts"),
+        ("Portfolio ($ millions)\nasset,value\nXOM,1\n", "may scale the amounts"),
+        ("asset,value\nXOM,1\nAll values in thousands of USD\n", "row 3.*may scale the amounts"),
+        ("asset,quantity\n,(000s)\nXOM,1\n", "may scale the amounts"),
+        ("asset,quantity,unit\nXOM,1,kbbl\n", "'kbbl' may scale"),
+        ('asset,amount\nXOM,"20,000.00"\n', "money or a count"),
+        ("Short positions\nasset,quantity\nXOM,1\n", "may make the lines under"),
+        ("asset,shares,market value\nXOM,1,-60\n", "may mark short positions"),
+        ("asset,quantity,book\nXOM,1,Long Book\n007,1,Short Book\n", "side=book"),
+        ("COB,asset,quantity\n2019-06-27,XOM,1\n2019-06-28,XOM,1\n", "XOM on several dates"),
+        ("asset,quantity,prompt\nXOM,1,2020-03\nXOM,-1,2020-06\n", "'prompt'.*Expiry if they are contracts"),
+        ("underlying,description,quantity\nXOM,XOM 20MAR20 60 P,1\n", "seems to be an option"),
+        ("symbol,quantity,asset class\nXOM,1,STK\nXOM,1,OPT\n", "row 3: 'OPT' seems to be an option"),
         ("asset,value ($B)\nXOM,1\n", "may scale its numbers"),
         ("asset,amount,currency\nXOM,20000,USD\n", "money or a count"),
         ("asset,value,currency\nXOM,1,USD\n007,1,JPY\n", "values in JPY, USD"),

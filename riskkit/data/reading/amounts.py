@@ -15,12 +15,13 @@ from riskkit.errors import InputError, listing
 
 _SCALES = {
     1e3: r"1?[,. ]?000s?|k|thousands?|bin|tsd|tausend|milliers|milhares|tusen",
-    1e6: r"1?[,. ]?000[,. ]?000s?|m|mm|mn|mln|mio|millions?|millione[nr]|milyon|milhoes",
-    1e9: r"bn|bln|billions?|mrd|mia",
+    1e6: r"1?[,. ]?000[,. ]?000s?|m|mi|mm|mn|mln|mio|millions?|millione[nr]|milyon|milhoes",
+    1e9: r"bi|bn|bln|billions?|mrd|mia",
 }
 _UNCLEAR_SCALE = r"mil|[bt]|[km]{1,2}(?:b|bbls?)|cents?|pence|bps?|lakhs?|crores?"
 _CURRENCY_HEADERS = ("currency", "ccy", "parabirimi", "moeda", "devise", "wahrung", "valuta")
 _SHORT_FLAG, _NO = re.compile("short(quantity|qty|shares|flag)?|sign"), re.compile("(?i)|[-0n]|no|false")
+_NEGATIVE = re.compile(r"\D{0,4}[-(\u2212]\D{0,4}[0.,]*[1-9]")
 _FRACTIONS = {"volatility": (1, 3), "rate": (0.1, 1), "weight": (0, 20)}
 """Up to the first size a number is surely a fraction, and above the second surely in percent. Weights add up."""
 
@@ -32,15 +33,24 @@ def in_full(values: Array, cells: list[str], kind: str, header: str, sheet: Shee
         return _fractions(values, cells, kind, header, source, reader)
     if sum(bool(re.search(CURRENCY, cell)) for cell in cells) > 0 and kind == "quantity":
         raise InputError(f"{source} mixes quantities and sums of money. Give one or the other.")
-    unit = " ".join(re.findall(r"[(\[](.*?)[)\]]", header))
-    unit = folded(re.sub(CURRENCY, " ", unit))
-    if re.search(rf"\b(?:{_UNCLEAR_SCALE})\b", unit):
+    if re.search(rf"\b(?:{_UNCLEAR_SCALE})\b", _unit(header)):
         raise InputError(f"{source} has a unit that may scale its numbers. Write them in full, and remove the unit.")
-    for scale in sorted(_SCALES, reverse=True):
-        if re.search(rf"(?<![a-z\d])x?(?:{_SCALES[scale]})(?![a-z\d])", unit):
-            reader.note(f"The numbers under {header!r} are multiplied by {scale:,.0f}.")
-            return values * scale
-    return values
+    if (scale := scale_in(header)) != 1:
+        reader.note(f"The numbers under {header!r} are multiplied by {scale:,.0f}.")
+    return values * scale
+
+
+def scale_in(header: str) -> float:
+    named = (
+        each for each, words in _SCALES.items() if re.search(rf"(?<![a-z\d])x?({words})(?![a-z\d])", _unit(header))
+    )
+    return max(named, default=1)
+
+
+def _unit(header: str) -> str:
+    """What stands in brackets, or beside a currency, or can only be a scale."""
+    parts = re.findall(rf"[(\[].*?[)\]]|(?:\b[TMk])?{CURRENCY}.*|(?i:thousand|[mb]illion)s?\b|'000|\b000s", header)
+    return folded(re.sub(CURRENCY, " ", " ".join(parts)))
 
 
 def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -> Array:
@@ -61,14 +71,15 @@ def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -
 
 
 def require_one_currency(columns: Columns, reader: Reader) -> None:
-    """Nothing converts them. Beside a currency, an Amount is as likely money as a count."""
+    """Nothing converts them. Beside a currency or in cents, an Amount is as likely money as a count."""
     named = [number for number, header in enumerate(columns.header) if plain(header) in _CURRENCY_HEADERS]
     header, cells = columns.name("amount"), columns.cells("amount")
-    if named and plain(header) == "amount" and columns.amount == "quantity":
+    in_cents = all(re.search(r"[.,]\d\d\)?$", cell) for cell in cells)
+    if (named or in_cents) and plain(header) == "amount" and columns.amount == "quantity":
         raise InputError(f"{columns.sheet}: {header!r} may be money or a count. Head it Quantity or Market value.")
     currencies = {mark for cell in cells for mark in re.findall(CURRENCY, cell)}
     if named and not currencies and not is_money(header, []) and "base" not in plain(header):
-        currencies = set(columns.sheet.column(named[0], columns.rows).to_pylist()) - {"", "-"}
+        currencies = set(columns.cells_in(named[0])) - {"", "-"}
     if len(currencies) > 1 and columns.amount == "value":
         raise InputError(
             f"{columns.sheet} has values in {listing(sorted(currencies))}. Convert them to one currency; if they "
@@ -82,8 +93,9 @@ def _require_no_shorts(columns: Columns, reader: Reader) -> None:
     """Short and Sell are also a holding period and a rating."""
     names = {columns.of.get(kind) for kind in ("asset", "name", "ticker")}
     for column, header in enumerate(columns.header):
-        cells = columns.sheet.column(column, columns.rows).to_pylist()
-        if _SHORT_FLAG.fullmatch(plain(header)) and any(not _NO.fullmatch(cell) for cell in cells):
+        cells = columns.cells_in(column)
+        flagged = _SHORT_FLAG.fullmatch(plain(header)) and any(not _NO.fullmatch(cell) for cell in cells)
+        if flagged or (column == columns.of.get("value") and any(map(_NEGATIVE.match, cells))):
             raise InputError(
                 f"{columns.sheet}: the column {header!r} may mark short positions. Give those amounts minus signs, or "
                 "give the option side=none."

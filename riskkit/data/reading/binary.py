@@ -5,7 +5,6 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import reduce
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from riskkit.data.reading.formats import column_number, marks_in, shown
 from riskkit.data.reading.options import Reader, require_size
 from riskkit.data.reading.sheet import Sheet
 from riskkit.errors import InputError, unknown_name
@@ -23,8 +23,8 @@ def workbook_sheets(file: Path, content: bytes, reader: Reader) -> list[Sheet]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _damaged(file, "an xlsx, xls or ods workbook"):
-        if content.startswith(b"PK"):
-            _require_small(file, zipfile.ZipFile(io.BytesIO(content)))
+        if archive := zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None:
+            _require_small(file, archive)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         found = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
         names = [each.name for each in found if each.visible == SheetVisibleEnum.Visible]
@@ -33,9 +33,12 @@ def workbook_sheets(file: Path, content: bytes, reader: Reader) -> list[Sheet]:
         grids = {name: workbook.get_sheet_by_name(name) for name in ([reader.sheet] if reader.sheet else names)}
         grids = {name: grid for name, grid in grids.items() if grid.end}
         require_size(file, cells=sum((grid.end[0] + 1) * (grid.end[1] + 1) for grid in grids.values() if grid.end))
-        sheets = [
-            _sheet(file, name * (len(grids) > 1), grid.to_python(skip_empty_area=False)) for name, grid in grids.items()
-        ]
+        sheets = []
+        for name, grid in grids.items():
+            rows = grid.to_python(skip_empty_area=False)
+            if archive and reader.is_book:
+                _show(rows, marks_in(archive, name))
+            sheets.append(_sheet(file, name * (len(grids) > 1), rows))
     reader.note("A workbook." + " Its hidden sheets are left out." * (len(names) < len(found) and not reader.sheet))
     return sheets
 
@@ -71,6 +74,12 @@ def _with_heads(heads: tuple[Any, ...], column: pd.Series) -> Any:
     return pa.concat_arrays([pa.array(map(str, heads), pa.large_string()), cells])
 
 
+def _show(rows: list[list[Any]], marks: dict[tuple[int, int], str]) -> None:
+    for (row, column), mark in marks.items():
+        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (float, int):
+            rows[row][column] = shown(rows[row][column], mark)
+
+
 def _sheet(file: Path, name: str, rows: list[list[Any]]) -> Sheet:
     native = np.array([[type(cell) in (float, int) for cell in row] for row in rows])
     lines = [
@@ -97,7 +106,7 @@ def _extent(stream: IO[bytes]) -> int:
         text, tail = tail + block, block[-40:]
         rows = max([rows, *map(int, set(re.findall(rb' r="[A-Z]*(\d{1,9})"', text)))])
         letters.update(re.findall(rb' r="([A-Z]{1,4})\d', text))
-    return rows * max(reduce(lambda total, letter: 26 * total + letter - 64, each, 0) for each in letters)
+    return rows * max(map(column_number, letters))
 
 
 @contextmanager

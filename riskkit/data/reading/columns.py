@@ -14,9 +14,11 @@ from riskkit.data.reading.words import folded, kind_of, plain, side_of
 from riskkit.errors import InputError, unknown_name
 
 AMOUNTS = {"quantity": "quantity", "value": "market_value", "weight": "weight"}
+TERMS = ("strike", "multiplier", "volatility", "rate")
+DATES = ("expiry", "delivery", "start")
 TOP_ROWS = 60
 
-_LOTS = ("lot", "lots", "contracts", "noofcontracts", "numberofcontracts")
+LOTS = ("lot", "lots", "contracts", "noofcontracts", "numberofcontracts")
 _CALL_OR_PUT = ("optiontype", "callput", "putcall", "cp", "pc", "right", "option")
 _HOLDING = re.compile("(position|holding|contract|pozisyon|posicao|posisjon)s?")
 _DEAL = re.compile("(position|trade|transaction|order)?(type|action)|trade|transaction|islem(tipi|turu)?|operacao")
@@ -78,8 +80,17 @@ class Columns:
     def name(self, kind: str) -> str:
         return self.header[self.of[kind]]
 
+    def unused(self) -> list[int]:
+        used = {
+            column for kind, column in self.of.items() if kind in ("asset", "amount", "side", "kind", *TERMS, *DATES)
+        }
+        return [column for column in range(len(self.header)) if column not in used]
+
+    def cells_in(self, column: int) -> list[str]:
+        return self.sheet.column(column, self.rows).to_pylist()
+
     def cells(self, kind: str) -> list[str]:
-        return self.sheet.column(self.of[kind], self.rows).to_pylist()
+        return self.cells_in(self.of[kind])
 
 
 def is_money(header: str, cells: list[str]) -> bool:
@@ -91,11 +102,11 @@ def is_money(header: str, cells: list[str]) -> bool:
 
 def _kind(header: str) -> str:
     word = plain(header)
-    if re.search("multipl|(unit|share|barrel)s?per(contract|lot)", word):
+    if re.search("multipl|(unit|share|barrel|bbl|gallon|ounce|oz|tonne)s?(per)?(contract|lot)|^contractunit", word):
         return "multiplier"
     if re.fullmatch(f"(?i)(net|current)?(exposure|notional|(market)?value)(in)?{CURRENCY}?", word):
         return "value"
-    if word in _LOTS or re.fullmatch("(net|open|noof)(quantity|qty|shares)", word):
+    if word in LOTS or re.fullmatch("(net|open|noof)(quantity|qty|shares)", word):
         return "quantity"
     if word.startswith("strike"):
         return "strike"
@@ -116,7 +127,7 @@ def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader
         kind = kind if kind in AMOUNTS else _chosen_kind(header)
     elif kind in AMOUNTS and (reader.column or (may_be_words and _is_text(sheet, column, rows))):
         return ""
-    if kind in AMOUNTS and "%" in header:
+    if (kind in AMOUNTS and "%" in header) or (kind == "quantity" and may_be_words and _are_percentages(cells)):
         return "weight"
     return "value" if kind == "quantity" and is_money(header, cells) else kind
 
@@ -124,6 +135,11 @@ def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader
 def _chosen_kind(header: str) -> str:
     kinds = {kind_of(word) for word in re.split(r"[\W_]+", folded(header))}
     return next((kind for kind in AMOUNTS if kind in kinds), "quantity")
+
+
+def _are_percentages(cells: list[str]) -> bool:
+    numbers = [cell for cell in cells if re.search(r"\d", cell)]
+    return bool(numbers) and all("%" in cell for cell in numbers)
 
 
 def _are_sides(cells: list[str]) -> bool:
@@ -141,9 +157,9 @@ def _require_one(sheet: Sheet, rivals: list[str], reader: Reader) -> None:
 
 def _multiplies(sheet: Sheet, header: list[str], amount: int, multiplier: int) -> bool:
     """Whether the multiplier belongs to the chosen amounts, and not to a count of lots beside them."""
-    if plain(header[amount]) in _LOTS:
+    if plain(header[amount]) in LOTS:
         return True
-    if any(plain(cell) in _LOTS for cell in header):
+    if any(plain(cell) in LOTS for cell in header):
         return False
     if plain(header[multiplier]) == "lotsize" and _kind(header[amount]) == "quantity":
         raise InputError(

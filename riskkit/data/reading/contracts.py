@@ -1,6 +1,7 @@
 """Files that describe futures: quotes by contract, and tables of expiries."""
 
 import re
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,9 @@ from riskkit.data.reading.sheet import NoTableError
 from riskkit.data.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing
 
+_CURVE_HEADERS = ("commodity", "product", "underlying", "asset", "curve", "market")
+_CONTRACT_CODE = re.compile(r"(?i)((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[FGHJKMNQUVXZ])?\W*\d.*")
+
 
 def read_contracts(path: Location, reader: Reader) -> pd.DataFrame:
     """``date``, ``expiry`` and ``price``, and ``delivery`` if the file has it."""
@@ -27,19 +31,39 @@ def read_contracts(path: Location, reader: Reader) -> pd.DataFrame:
         tables += [_quotes(body, reader) for body in bodies if body.headed("expiry") is not None]
     if not tables:
         raise InputError(f"{path} needs columns of date, expiry and price; or, for nearby ranks, a table of expiries.")
-    return pd.concat(tables)
+    _require_one_curve(quotes := pd.concat(tables, ignore_index=True))
+    return quotes.drop(columns="source")
+
+
+def _require_one_curve(quotes: pd.DataFrame) -> None:
+    """Sheets, files and symbols may split a curve by period or by contract, but two that interleave are two curves."""
+    if quotes["source"].nunique() == 1:
+        return
+    several = quotes[quotes.groupby(["date", "source"])["expiry"].transform("nunique") > 1]
+    several = several[several.groupby("date")["source"].transform("nunique") > 1]
+    listed = several[several["date"] == several["date"].max()].groupby("source")["expiry"].agg(set)
+    for (one, ones), (other, others) in combinations(listed.items(), 2):
+        if any(min(a) < day < max(a) for a, b in ((ones, others), (others, ones)) for day in b - a):
+            raise InputError(
+                f"{one} and {other} list different contracts for the same months. Give each curve a file of its own, "
+                "and name the files instead of their folder."
+            )
 
 
 def _quotes(body: Body, reader: Reader) -> pd.DataFrame:
     columns = [column for column in body.columns if any(header[column] for header in body.headers)]
     require_no_extra_cells(body, max(body.date_column, *columns))
     for column in columns:
-        if plain(body.name(column)) in ("commodity", "product", "underlying", "asset", "curve", "market"):
+        if plain(body.name(column)) in _CURVE_HEADERS:
             names = body.sheet.column(column, body.rows).unique().to_pylist()
             if len({name.casefold() for name in names if name and not re.search(r"\d", name)}) > 1:
                 raise InputError(f"{body.sheet} holds {listing(names)}. Give each curve a file of its own.")
     price = value_column(body, columns, [body.name(column) for column in columns], reader)
-    table: dict[str, Any] = {"date": body.dates(reader)}
+    table: dict[str, Any] = {"date": body.dates(reader), "source": str(body.sheet)}
+    if (named := body.headed("ticker", "name")) is not None:
+        symbols = body.sheet.column(named, body.rows).dictionary_encode()
+        roots = [_CONTRACT_CODE.sub("", symbol).strip(" -_").upper() for symbol in symbols.dictionary.to_pylist()]
+        table["source"] = np.array([f"{body.sheet} ({root})" for root in roots], dtype=object)[symbols.indices]
     for kind in ("expiry", "delivery"):
         if (dated := body.headed(kind)) is not None:
             table[kind] = read_dates(body.sheet, body.rows, dated, body.name(dated), reader)

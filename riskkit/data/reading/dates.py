@@ -80,6 +80,8 @@ def read_dates(sheet: Sheet, rows: Rows, column: int, name: object, reader: Read
         raise InputError(
             f"{cell(int(abs(steps).argmax()) + 1)} may be in either century. Write years with four digits."
         )
+    if short and forms == {"month"} and not reader.is_book and not (len(steps) and np.median(abs(steps)) < 300):
+        raise InputError(f"{cell(0)} may be a month and its year, or a day. Write years with four digits.")
     typed = [day.day for each in parsed if (day := each.days.get(""))]
     if order and typed and max(typed) <= 12 and (steps < 0).any() and (steps > 0).any():
         raise InputError(
@@ -156,6 +158,8 @@ def _parse(cell: str) -> _Cell | None:
     months = [word for word in words if month_of(word)]
     if any(not is_weekday(word) for word in [*months[:-1], *(word for word in words if word not in months)]):
         return None
+    if months and re.fullmatch(r"[a-z]+\.?-\d\d", text):  # as a spreadsheet shows a month
+        return _Cell("month", {"": _day(numbers[0], month_of(months[0]) or 0)}, short=True)
     if months and not (len(numbers) == 3 and is_weekday(months[-1])):
         before = tokens[: tokens.index(months[-1])]
         return _named(month_of(months[-1]) or 0, numbers, month_first=not any(map(str.isdigit, before)))

@@ -13,13 +13,14 @@ from riskkit.data.reading.body import Body
 from riskkit.data.reading.numbers import are_missing, are_numbers, read_numbers
 from riskkit.data.reading.options import Reader, require_size
 from riskkit.data.reading.sheet import NoTableError, Rows, quoted
-from riskkit.data.reading.words import kind_of
+from riskkit.data.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing, unknown_name
 
 PRICE_KINDS = ("adjusted", "close", "price", "value")
 
 _FIELDS = (*PRICE_KINDS, "return", "open", "high", "low", "volume")
 _UNIT = re.compile(r"[(\[]?(?:[A-Z]{3}|[$€£%])(?: ?(?:/|per ).{1,12})?[)\]]?|[(\[].*[)\]]")
+_PLAIN_VALUES = ("value", "obsvalue", "deger", "valor", "valeur", "wert", "verdi")
 _SENTINELS = (-99.99, -999, -9999, -99999)
 
 
@@ -50,9 +51,10 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     if not columns:
         raise NoTableError(f"{body.sheet} has dates, and no numbers beside them.")
     headers = [header for header in body.headers if kind_of(header[body.date_column]) != "quantity"]
-    fields = next((header for header in headers[::-1] if _are_fields([header[each] for each in columns], reader)), None)
-    if fields:
-        return _bars(body, columns, fields, [header for header in headers if header is not fields], reader)
+    if headers and (parts := _tickers_and_fields(headers[-1], columns)):
+        return _bars(body, columns, parts[1], parts[:1], reader)
+    if fields := [header for header in headers if _are_fields([header[each] for each in columns], reader)]:
+        return _bars(body, columns, fields[-1], [header for header in headers if header not in fields], reader)
 
     def merit(header: list[str]) -> tuple[object, ...]:
         label, cells = kind_of(header[body.date_column]), [header[column] for column in columns]
@@ -90,9 +92,12 @@ def ticker_column(body: Body, dates: pd.Index) -> int | None:
         cells = body.sheet.column(column, sample)
         return bool(np.mean(are_numbers(cells) | are_missing(cells)) < 0.5)
 
+    def is_one_code(column: int) -> bool:
+        return kind_of(body.name(column)) == "ticker" and len(body.sheet.column(column, body.rows).unique()) == 1
+
     repeating = dates.nunique() <= 0.75 * len(dates)
     for kind in ("ticker", "name"):
-        if (column := body.headed(kind)) is not None and (repeating or is_text(column)):
+        if (column := body.headed(kind)) is not None and (repeating or is_text(column) or is_one_code(column)):
             return column
     if len(body.columns) < 20 and repeating:
         return next((each for each in body.columns if kind_of(body.name(each)) != "attribute" and is_text(each)), None)
@@ -119,6 +124,8 @@ def _long(body: Body, dates: pd.Index, ticker: int, reader: Reader) -> pd.DataFr
     columns = [column for column in body.columns if column != ticker and any(each[column] for each in body.headers)]
     require_no_extra_cells(body, max([ticker, body.date_column, *columns]))
     column = value_column(body, columns, [body.name(column) for column in columns], reader)
+    if not reader.column:
+        _require_price(body, column, columns, dates, reader)
     encoded = pc.dictionary_encode(body.sheet.column(ticker, body.rows))
     assets, names = pd.factorize(pd.Index([_tidy(name) for name in encoded.dictionary.to_pylist()]))
     assets = assets[encoded.indices.to_numpy()]
@@ -128,6 +135,21 @@ def _long(body: Body, dates: pd.Index, ticker: int, reader: Reader) -> pd.DataFr
     reader.note(f"Each row is one day of the asset in the column {body.name(ticker)!r}.")
     values = values_in(body, [column], [body.name(column)], reader)[:, 0]
     return _pivot(body, dates, np.arange(len(dates)), assets, list(names), values)
+
+
+def _require_price(body: Body, chosen: int, columns: list[int], dates: pd.Index, reader: Reader) -> None:
+    """A value is what a position is worth, unless the table is a plain series by date and name."""
+    name, others = body.name(chosen), [body.name(column) for column in columns if column != chosen]
+    if (kind := kind_of(name)) not in ("value", ""):
+        return
+    if "quantity" in map(kind_of, others) or (kind and (plain(name) not in _PLAIN_VALUES or dates.nunique() == 1)):
+        raise NoTableError(
+            f"{body.sheet} seems to list positions, so {name!r} may not hold {reader.holds}. If a column does, set "
+            "column=NAME."
+        )
+    if rivals := [each for each in others if not kind_of(each) and re.search("price|close|^mid|^mark", plain(each))]:
+        cause = f"{body.sheet} has several columns that may hold the {reader.holds}."
+        raise reader.ambiguous(cause, "column", *rivals[:3], name)
 
 
 def require_no_extra_cells(body: Body, last: int) -> None:
@@ -144,6 +166,9 @@ def _bars(
     body: Body, columns: list[int], fields: list[str], others: list[list[str]], reader: Reader
 ) -> tuple[list[int], list[str]]:
     """Columns such as open and close, under a row of tickers if there are several instruments."""
+    if any(kind_of(each[body.date_column]) == "ticker" and all(each[column] for column in columns) for each in others):
+        merged = dict(zip(columns, _spread(fields, columns), strict=True))
+        fields = [merged.get(column, field) for column, field in enumerate(fields)]
     require_no_extra_cells(body, max(column for column in body.columns if fields[column]))
     several = len({fields[column] for column in columns}) < len(columns)
     labels = ("ticker", "name")
@@ -164,6 +189,19 @@ def _bars(
         own = [column for column, each in zip(columns, names, strict=True) if each == name]
         chosen[_tidy(name)] = value_column(body, own, [fields[column] for column in own], reader)
     return list(chosen.values()), list(chosen)
+
+
+def _tickers_and_fields(header: list[str], columns: list[int]) -> list[list[str]]:
+    """As two rows, a header whose every name is like AAPL.Close, with several fields; otherwise no rows."""
+    tickers, fields = [""] * len(header), [""] * len(header)
+    for column in columns:
+        name = header[column]
+        cuts = [found.start() for found in re.finditer("[._ ]", name) if kind_of(name[found.end() :]) in _FIELDS]
+        if not cuts or kind_of(name):
+            return []
+        tickers[column], fields[column] = name[: cuts[0]], name[cuts[0] + 1 :]
+    kinds = {kind_of(fields[column]) for column in columns}
+    return [tickers, fields] if len(kinds) >= 3 and kinds & {"close", "adjusted"} else []
 
 
 def _is_unit(cell: str) -> bool:

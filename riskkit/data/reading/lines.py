@@ -11,19 +11,17 @@ import pandas as pd
 from riskkit._checks import Array, match_labels
 from riskkit.data.reading.amounts import in_full, require_one_currency, signed
 from riskkit.data.reading.body import find_bodies
-from riskkit.data.reading.columns import AMOUNTS, TOP_ROWS, Columns, is_money
+from riskkit.data.reading.columns import AMOUNTS, DATES, TERMS, TOP_ROWS, Columns, is_money
 from riskkit.data.reading.dates import is_month, read_dates
 from riskkit.data.reading.files import Location, files_in, sheets_of
 from riskkit.data.reading.layouts import named_columns
 from riskkit.data.reading.numbers import are_missing, are_numbers, read_numbers
 from riskkit.data.reading.options import Reader, ReadOptions
-from riskkit.data.reading.rows import are_totals, position_rows, require_one_day
+from riskkit.data.reading.rows import are_totals, position_rows
 from riskkit.data.reading.sheet import NoTableError, Rows, Sheet, quoted
+from riskkit.data.reading.terms import require_one_day, require_terms
 from riskkit.data.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing
-
-_TERMS = ("strike", "multiplier", "volatility", "rate")
-_DATES = ("expiry", "delivery", "start")
 
 
 def read_lines(path: Location, **options: Unpack[ReadOptions]) -> pd.DataFrame:
@@ -93,20 +91,18 @@ def _lines(sheet: Sheet, reader: Reader) -> pd.DataFrame:
     lines[amount] = signed(lines[amount].to_numpy(), columns, places, reader)
     if "kind" in columns.of:
         lines["kind"] = [plain(cell) for cell in columns.cells("kind")]
-    for kind in filter(columns.of.__contains__, _DATES):
+    for kind in filter(columns.of.__contains__, DATES):
         lines[kind] = _dates(sheet, columns.rows, columns.of[kind], columns.name(kind), reader)
     require_one_day(columns, reader)
     require_one_currency(columns, reader)
-    used = {columns.of.get(kind) for kind in ("asset", "amount", "side", "kind", *_TERMS, *_DATES)}
-    if unused := [
-        name for column, name in enumerate(columns.header) if name and column not in used and not name.isdigit()
-    ]:
+    require_terms(columns)
+    if unused := [name for column in columns.unused() if (name := columns.header[column]) and not name.isdigit()]:
         reader.note(f"Columns not used: {listing(unused)}.")
-    return lines[~are_totals(columns.cells("asset"), lines[amount].to_numpy())]
+    return lines[~are_totals(columns, lines[amount].to_numpy())]
 
 
 def _numbers(columns: Columns, reader: Reader) -> dict[str, Array]:
-    sheet, kinds = columns.sheet, [kind for kind in ("amount", *_TERMS) if kind in columns.of]
+    sheet, kinds = columns.sheet, [kind for kind in ("amount", *TERMS) if kind in columns.of]
     headers = [columns.name(kind) for kind in kinds]
     table = read_numbers(sheet, columns.rows, [columns.of[kind] for kind in kinds], headers, reader, percent=True)
     found = {}
@@ -150,7 +146,7 @@ def _across(sheet: Sheet, reader: Reader) -> pd.DataFrame | None:
             written = sheet.cells.take(sheet.places(np.array([row]), columns)[0]).to_pylist()
             kind = "value" if kind == "quantity" and is_money(cells[label], written) else kind
             amounts = in_full(amounts, written, kind, cells[label], sheet, reader)
-            reader.note(f"Positions are in row {row + 1}; an asset with none there is not held.")
+            reader.note(f"Each one's {kind} is in row {row + 1}; an asset with none there is not held.")
             places = [f"{sheet}, row {row + 1}"] * len(names)
             return pd.DataFrame({"asset": names, AMOUNTS[kind]: amounts}, places).dropna()
     return None

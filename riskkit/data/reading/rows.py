@@ -3,19 +3,22 @@
 import re
 
 import numpy as np
-import pandas as pd
 
 from riskkit._checks import Array
+from riskkit.data.reading.amounts import scale_in
 from riskkit.data.reading.columns import Columns
 from riskkit.data.reading.numbers import CURRENCY, are_missing, are_numbers
 from riskkit.data.reading.options import Reader
 from riskkit.data.reading.sheet import Mask, Rows, Sheet, quoted
-from riskkit.data.reading.words import folded, kind_of, plain
+from riskkit.data.reading.words import folded, kind_of, side_of
 from riskkit.errors import InputError
 
 _SHORT = re.compile(r"\b(?:shorts?\b(?![- ](?:term|dated|duration|maturity))|leerverk)")
+_LARGE = r"(?:thousand|[mb]illion)s?\b"
 _SCALED = re.compile(
-    rf"(?i)\bin (?:{CURRENCY} )?(?:(?:thousand|[mb]illion)s\b|'?000)|^\(?{CURRENCY} ?(?:[km]|[mb]n|'?000s?)\)?$"
+    rf"(?i)\bin (?:{CURRENCY} ?)?(?:{_LARGE}|'?000|tsd|mio)|{CURRENCY} ?(?:{_LARGE}|'000)|\({_LARGE}"
+    rf"|{_LARGE} of (?:{CURRENCY}|shares|units|barrels|contracts|dollars|euros)|^[('x ]+000s?\)?$|^000s$"
+    rf"|(?:^|\(){CURRENCY} ?(?:[km]|[mb]n|000s?)(?:\)|$)|(?-i:\b[TMk](?:EUR|USD|GBP|CHF|NOK|SEK|DKK)\b)"
 )
 
 
@@ -41,12 +44,21 @@ def position_rows(columns: Columns, reader: Reader) -> Rows:
             kept.append(row)
     if not kept:
         raise InputError(f"{sheet} has a header, and no positions under it.")
+    _require_unscaled(columns, np.array(kept))
     _require_plain_remarks(columns, np.array(kept), reader)
     return _without_lots(sheet, np.array(kept), reader)
 
 
-def are_totals(names: list[str], amounts: Array) -> Mask:
+def are_totals(columns: Columns, amounts: Array) -> Mask:
     """Total is also a company, so a line must add up its section or the whole book, to within rounding."""
+
+    def has_total(line: int) -> bool:
+        return "total" in map(kind_of, columns.sheet.row(columns.rows[line]))
+
+    names = columns.cells("asset")
+    for line in reversed(range(1, len(names))):  # an asset's total over accounts says so in another column
+        if names[line] == names[line - 1] and has_total(line) and not has_total(line - 1):
+            names[line] = "Total"
     totals, start = np.zeros(len(names), dtype=bool), 0
     for line in range(1, len(names)):
         if _says_total(names[line]):
@@ -59,22 +71,24 @@ def are_totals(names: list[str], amounts: Array) -> Mask:
     return totals
 
 
-def require_one_day(columns: Columns, reader: Reader) -> None:
-    """Trades add up, and the same book on several days does not."""
-    if "date" not in columns.of or len(set(columns.cells("date")) - {""}) < 2:
-        return
-    days = pd.Series(columns.cells("date")).groupby(columns.cells("asset")).nunique()
-    if days.max() > 1 and plain(columns.name("date")) != "tradedate":
-        raise InputError(
-            f"{columns.sheet} lists {days.idxmax()} on several dates. Keep one day's positions; or, if the lines are "
-            f"trades to add up, head the column {columns.name('date')!r} Trade date."
-        )
-    reader.note("The lines have different dates, and are all added up.")
-
-
 def _says_total(name: str) -> bool:
     words = re.split(r"[\W_]+", name.strip(" :"))
     return len(words) <= 4 and "total" in (kind_of(words[0]), kind_of(words[-1]))
+
+
+def _require_unscaled(columns: Columns, kept: Rows) -> None:
+    """A title, a row of units or a footnote may say "in thousands". With a currency, it does not touch a count."""
+    sheet, amount = columns.sheet, columns.of["amount"]
+    if columns.amount == "weight" or scale_in(columns.name("amount")) != 1:
+        return
+    for row in np.setdiff1d(sheet.used_rows, kept):
+        for column, cell in enumerate(cells := sheet.row(row)):
+            of_counts = column in (0, amount) and not re.search(rf"{CURRENCY}|(?i:dollar|euro|value|except)", cell)
+            if cells != columns.header and (columns.amount == "value" or of_counts) and _SCALED.search(cell):
+                raise InputError(
+                    f"{sheet}, row {row + 1}: {quoted(cell)} may scale the amounts. Write them in full, or put the "
+                    "unit in their header, as in Market value (USD m)."
+                )
 
 
 def _require_plain_remarks(columns: Columns, kept: Rows, reader: Reader) -> None:
@@ -86,9 +100,8 @@ def _require_plain_remarks(columns: Columns, kept: Rows, reader: Reader) -> None
         seen.append(cells)
         text, below = " ".join(filter(None, cells)), sheet.column(columns.of["amount"], kept[kept > row]).to_pylist()
         unsigned = not ("side" in columns.of or reader.side or re.search("[-(\u2212]", below[0]))
-        if columns.amount == "value" and any(map(_SCALED.search, cells)):
-            fault = "may scale the amounts. Write them in full, or put the unit in their header"
-        elif row >= columns.rows[0] and unsigned and _SHORT.search(folded(text)) and not _says_total(text):
+        says_short = _SHORT.search(folded(text)) if row >= columns.rows[0] else len(text) > 1 and side_of(text) < 0
+        if unsigned and says_short and not _says_total(text):
             fault = "may make the lines under it short. Give them minus signs, or give the option side=none"
         elif row > kept[0] and re.search(r"\b(19|20)\d\d\b", text) and sheet.row(row + 1) == columns.header:
             fault = "may start another day's positions. Keep one day's, or remove that row"

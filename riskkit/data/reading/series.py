@@ -62,10 +62,12 @@ def _one_spelling(table: pd.DataFrame, reader: Reader) -> pd.DataFrame:
 def _tables(file: Path, reader: Reader) -> Iterator[tuple[str, pd.DataFrame]]:
     sheets, without = sheets_of(file, reader), {}
     for sheet in sheets:
+        noted = len(reader.notes)
         try:
             yield from [(str(sheet), table_of(body, reader)) for body in find_bodies(sheet, reader)]
         except NoTableError as error:
             without[sheet.name] = error
+            del reader.notes[noted:]
     if len(without) == len(sheets):
         raise NoTableError(" ".join(map(str, list(without.values())[:3])))
     if without:

@@ -58,6 +58,7 @@ _HEADERS = {
 _KINDS = {word: kind for kind, words in _HEADERS.items() for word in words.split()}
 _ADJUSTED = "(?<!un)(?<!non)(?<!not)(?<!nao)(?<!nicht)(?<!u)(?<!ikke)(adj|ajust|duzeltilmis|bereinigt|justert)"
 _PRICED = "clos|clotur|fech|schluss|slutt|kapanis"
+_QUALIFIED_PRICE = re.compile("(market|unit|mark|settle|mid|share|spot|eod)(price|px)|price(usd|eur|gbp)")
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -118,7 +119,9 @@ def kind_of(header: str) -> str:
         return "return"
     if re.fullmatch("[ack]/v|[abk]/s|u/k", header.lower()):  # buy and sell, or long and short, by their initials
         return "side"
-    word = plain(header)
+    word = plain(re.sub(r"^\d\. ", "", header))  # as in "4. close"
+    if _QUALIFIED_PRICE.fullmatch(word):
+        return "price"
     if re.search(_ADJUSTED, word) and re.search(_PRICED, word) and not re.search("open|high|low", word):
         return "adjusted"
     return _KINDS.get(word, "")
@@ -126,7 +129,7 @@ def kind_of(header: str) -> str:
 
 def side_of(cell: str) -> int:
     """1 for long, -1 for short, and 0 for anything else."""
-    return _SIDES.get(re.sub("(?<=.)(position|short|sale|sell|to(open|close|cover))+$", "", plain(cell)), 0)
+    return _SIDES.get(re.sub("(?<=.)(positions?|book|leg|short|sale|sell|to(open|close|cover))+$", "", plain(cell)), 0)
 
 
 @lru_cache(maxsize=2**10)
