@@ -10,6 +10,9 @@ import numpy as np
 from riskkit._checks import Array
 from riskkit.errors import InputError, SolverError
 from riskkit.portfolio.problem import Problem
+from riskkit.portfolio.rescaling import NEAR, natural_unit, rescaled
+
+_PASSES = 4
 
 
 class Programme:
@@ -25,21 +28,52 @@ class Programme:
                 raise InputError("One of the constraints is not convex by cvxpy's rules. Restate it.")
             self.constraints += extra
 
-    def minimise(self, objective: Any, *constraints: Any) -> tuple[Array, float]:
-        """The positions and the value, which is infinite if there are none and -infinite if it is unbounded."""
-        programme = self.solve(objective, *constraints)
-        if programme.status not in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
-            raise SolverError(f"cvxpy stopped with the status {programme.status!r}. Look for extreme limits.")
-        return self.x.value, float(programme.value)
+    def minimise(self, objective: Any, *constraints: Any) -> tuple[Any, float]:
+        """The positions and the value, which is infinite if there are none and -infinite if it is unbounded.
 
-    def solve(self, objective: Any, *constraints: Any, **options: Any) -> Any:
-        programme = cp.Problem(cp.Minimize(objective), [*self.constraints, *constraints])
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                programme.solve(solver=cp.HIGHS if programme.is_mixed_integer() else cp.CLARABEL, **options)
-        except cp.SolverError as error:
-            raise SolverError(f"cvxpy could not solve this: {error}") from None
-        return programme
+        Positions that come out far from 1 are found again, in units of their own size.
+        """
+        natural = natural_unit(self.constraints, self.x)
+        unit = max(natural, 1)
+        for _ in range(_PASSES):
+            programme = self.solve(objective, *constraints, unit=unit)
+            x, value = None if self.x.value is None else unit * self.x.value, unit * float(programme.value)
+            if x is None:
+                break
+            if (size := abs(x).max()) > NEAR * unit:
+                unit = size
+            elif NEAR * max(size, natural) < unit:
+                unit = max(size, natural)
+            else:
+                break
+        return x, value
+
+    def solve(self, objective: Any, *constraints: Any, unit: float = 1, **options: Any) -> Any:
+        programme = rescaled(cp.Problem(cp.Minimize(objective), [*self.constraints, *constraints]), self.x, unit)
+        for attempt in _attempts(programme):
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    programme.solve(**attempt, **options, warm_start=False)
+            except cp.SolverError as error:
+                failure = str(error)
+                continue
+            if options or (failure := programme.status) in (cp.OPTIMAL, cp.INFEASIBLE, cp.UNBOUNDED):
+                return programme
+        raise SolverError(f"cvxpy could not solve this: {failure}. Look for extreme limits.")
+
+
+def _attempts(programme: Any) -> list[dict[str, Any]]:
+    """HiGHS is exact, and declines all but linear programmes. It can cycle, and Clarabel stall, where scenarios tie."""
+    exact = {"solver": cp.HIGHS, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    if programme.is_mixed_integer():
+        return [exact]
+    looser = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-7)
+    steps = {
+        "ipm_iteration_limit": 300,
+        "simplex_iteration_limit": 10_000 + 5 * programme.size_metrics.max_data_dimension,
+    }
+    interior = exact | steps | {"highs_options": {"solver": "ipm"}}
+    return [interior, {"solver": cp.CLARABEL}, {"solver": cp.CLARABEL, **looser}]
 
 
 def best_return(problem: Problem) -> tuple[float, Array]:
@@ -47,7 +81,7 @@ def best_return(problem: Problem) -> tuple[float, Array]:
     x, value = programme.minimise(-problem.means @ programme.x)
     if value == -math.inf:
         x, _ = programme.minimise(cp.norm1(programme.x))
-    return -value, x
+    return -math.inf if x is None else -value, x
 
 
 def least_cvar(problem: Problem, weights: Array) -> tuple[Array, float] | None:

@@ -141,7 +141,7 @@ def _by_iteration(problem: Problem, level: float, x: Array) -> tuple[Array, floa
     for _ in range(100):
         if omega > 1 / TOLERANCE:
             return x, math.inf
-        if (trial := best_trade_off(problem, level, max(omega - 1, 0))) is None:
+        if (trial := best_trade_off(problem, level, omega - 1 if omega > 1 else 0)) is None:
             raise UnboundedError("With cvxpy constraints, Omega needs positions that cannot grow without limit.")
         vanishes = problem.means @ trial - level <= 1e-6 * (problem.means @ x - level)
         if vanishes or (trial_omega := _omega(problem, level, trial)) <= omega * (1 + 1e-8):

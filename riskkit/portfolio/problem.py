@@ -22,6 +22,7 @@ from riskkit._checks import (
 from riskkit.errors import InfeasibleError, InputError, SolverError, unknown_name
 from riskkit.portfolio.allocation import Allocation
 from riskkit.portfolio.polytope import Polytope
+from riskkit.portfolio.units import typical_pnl, typical_sizes
 
 Limit: TypeAlias = float | Mapping[Any, float] | pd.Series | ArrayLike | None
 Bounds: TypeAlias = tuple[Limit, Limit] | Mapping[Any, tuple[float | None, float | None]] | None
@@ -78,9 +79,8 @@ class Problem:
         region = _region(frame.columns, bounds, budget, limits)
 
         values = frame.to_numpy()
-        sizes = np.sqrt(np.einsum("sa,sa->a", values, values) / len(values))
-        sizes[sizes <= 1e-12 * sizes.max()] = sizes.max() or 1
-        money = _typical_pnl(region, sizes, min_return)
+        sizes = typical_sizes(values, region, has_budget=budget is not None)
+        money = typical_pnl(region, sizes, min_return)
         units = money / sizes
         scales = np.abs(region.rows * units).max(axis=1, initial=0)
         scales[scales == 0] = 1
@@ -134,7 +134,7 @@ class Problem:
         self, x: Array, name: str, measure: Callable[[Array], float], bound: float, scale: float, note: str = ""
     ) -> Allocation:
         """Recompute the objective from the positions. ``scale`` is the size against which a gap counts as rounding."""
-        if (violation := self.region.violation(x)) > 10 * TOLERANCE:
+        if (violation := self._violation(x)) > 10 * TOLERANCE:
             raise SolverError(f"The solver's portfolio breaks a constraint by {violation:.2g} of its size.")
         positions = self.positions(x)
         outcomes = self.scenarios.to_numpy() @ positions
@@ -151,6 +151,15 @@ class Problem:
         return Allocation(
             labelled, objective, float(self.chances @ outcomes), objective if proven else bound, gap, name, note
         )
+
+    def _violation(self, x: Array) -> float:
+        """Also once it is within its bounds, and with the budget judged against its own size."""
+        inside = x.clip(self.region.lower, self.region.upper)
+        worst = max(self.region.violation(x), self.region.violation(inside))
+        if self.budget_row is None or not (budget := self.region.floors[self.budget_row]):
+            return worst
+        parts = self.region.rows[self.budget_row] * inside
+        return max(worst, abs(parts.sum() - budget) / (abs(parts).sum() + abs(budget)))
 
     def _conflict(self) -> str:
         if self.budget_row is None:
@@ -230,14 +239,3 @@ def _by_asset(values: Any, assets: pd.Index, absent: float, name: str) -> Array:
     if np.isnan(numbers).any():
         raise InputError(f"The {name} for {assets[np.isnan(numbers)][0]} is NaN: give a number, or None.")
     return numbers
-
-
-def _typical_pnl(region: Polytope, sizes: Array, min_return: float | None) -> float:
-    """The P&L of the positions that the constraints force, or where they force none, of those that they allow."""
-    reach = np.abs(region.rows / sizes).max(axis=1, initial=0)
-    reach[reach == 0] = np.inf
-    floors = np.concatenate([region.lower * sizes, np.nan_to_num(region.floors, neginf=-1e300) / reach])
-    ceilings = np.concatenate([region.upper * sizes, np.nan_to_num(region.ceilings, posinf=1e300) / reach])
-    allowed = np.abs(np.concatenate([floors, ceilings]))
-    allowed = allowed[(allowed > 0) & (allowed < 1e100)]
-    return float(max(floors.max(), -ceilings.min(), min_return or 0, 0) or (np.median(allowed) if len(allowed) else 1))

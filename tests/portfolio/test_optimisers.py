@@ -196,6 +196,70 @@ def test_a_huge_bound_is_as_good_as_none_for_cvar_unless_it_binds(huge):
     assert rk.minimize_cvar(gaining, bounds=(-huge, huge), budget=None).objective == pytest.approx(huge * small)
 
 
+def trades(x, size):
+    bought, sold = cp.Variable(6, nonneg=True), cp.Variable(6, nonneg=True)
+    return [cp.sum(bought + sold) <= 0.2 * size, x - size / 6 == bought - sold]
+
+
+IN_MONEY = {
+    "turnover": lambda x, size: [cp.norm1(x - size / 6) <= 0.2 * size],
+    "turnover in weights": lambda x, size: [cp.sum(cp.abs(x / size - 1 / 6)) <= 0.2],
+    "own variables": trades,
+    "tracking error": lambda x, size: [cp.quad_form(x - size / 6, np.eye(6) + 1) <= (0.1 * size) ** 2],
+    "squares": lambda x, size: [cp.sum(cp.square(x)) <= 0.18 * size**2],
+    "cone": lambda x, size: [cp.SOC(cp.Constant(0.42 * size), x)],
+}
+
+
+@pytest.mark.parametrize("size", [1e-6, 1e6, 1e9])
+@pytest.mark.parametrize("name", IN_MONEY)
+def test_cvxpy_constraints_hold_in_any_unit_of_money(name, size):
+    table, x, level = scenarios(200, 6), cp.Variable(6, nonneg=True), cp.Variable()
+    shortfall = level + cp.sum(cp.pos(-table.to_numpy() @ x - level)) / 10
+    best = cp.Problem(cp.Minimize(shortfall), [cp.sum(x) == 1, *IN_MONEY[name](x, 1)]).solve(cp.CLARABEL)
+
+    def solved(optimiser, size):
+        return optimiser(table, bounds=(0, size), budget=size, constraints=lambda x: IN_MONEY[name](x, size)).objective
+
+    assert solved(rk.minimize_cvar, size) / size == pytest.approx(best, rel=1e-6)
+    assert solved(rk.maximize_omega, size) == pytest.approx(solved(rk.maximize_omega, 1), rel=1e-6)
+
+
+@pytest.mark.parametrize(("size", "bounds"), [(1e9, None), (1, (-1e12, 1e12))])
+def test_a_cvxpy_constraint_alone_may_set_the_size(size, bounds):
+    def gaining(size, bounds):
+        return rk.minimize_cvar(
+            scenarios(200, 6) + [6, 0] * 3, 0.95, bounds, 0, constraints=lambda x: [cp.norm1(x) <= size]
+        )
+
+    assert gaining(size, bounds).objective / size == pytest.approx(gaining(1, (-1, 1)).objective, rel=1e-6)
+    assert gaining(size, bounds).objective < 0
+
+
+def test_a_constraint_that_cannot_be_rescaled_is_refused():
+    with pytest.raises(rk.InputError, match="Divide them by their usual size"):
+        rk.minimize_cvar(scenarios(50, 6), 0.9, (0, 1e9), 1e9, constraints=lambda x: [cp.sum(cp.huber(x)) <= 1e10])
+
+
+@pytest.mark.parametrize("huge", [1e8, 1e12])
+def test_a_bound_that_cannot_bind_does_not_set_the_scale(huge):
+    table, everything = scenarios(12, 20), [(list(scenarios(12, 20)), None, 1)]
+    free, loose = (rk.minimize_cvar(table, bounds=(-0.2, most), budget=0) for most in (None, huge))
+    assert (loose.objective, loose.positions.sum()) == pytest.approx((free.objective, 0), abs=1e-9)
+    free, loose = (
+        rk.maximize_omega(scenarios(200, 20), 0.01, (0, most), None, groups=everything) for most in (1, huge)
+    )
+    assert loose.objective == pytest.approx(free.objective)
+
+
+@pytest.mark.parametrize("tiny", [1e-8, 1e-10, 1e-12])
+def test_an_almost_riskless_asset_is_as_good_as_cash(tiny):
+    table = scenarios(200, 6)
+    for optimiser, first in ((rk.minimize_cvar, 0.95), (rk.maximize_omega, 0.01)):
+        cash, almost = (optimiser(table.assign(cash=each), first, (0, 0.5), 1, 0.05) for each in (0, tiny))
+        assert (almost.objective, almost.positions.sum()) == pytest.approx((cash.objective, 1))
+
+
 def test_an_arbitrage_is_found_without_a_column_for_every_scenario(monkeypatch):
     table, added, add = scenarios(20_000, 6), [], Dual.add
     table["a0"] = table["a1"] + 0.1 * table["a2"].abs()
