@@ -18,6 +18,7 @@ UPPER = np.array([np.inf, np.inf, 1e2, 1 - 1e-9, 1, 1 / 2.05])
 
 # The likelihood can have several peaks, so a search starts from each of these values of alpha and alpha + beta.
 _STARTS = ((0.08, 0.97), (0.01, 0.998), (0.04, 0.6), (0.05, 0.05), (0.3, 0.4), (0.5, 1 - 1e-6), (0.0, 0.9999))
+_SHORT, _STARTS_IF_SHORT = 750, ((0.15, 0.85), (0.35, 0.35), (0.7, 0.7))
 _MOST_STEPS = 200
 
 
@@ -49,7 +50,8 @@ class Problem:
 
     def starts(self) -> list[Array]:
         mu = self.y.mean() if len(self.regressors) else 0.0
-        return [np.array([mu, 0, 1 - total, alpha, (total - alpha) / (1 - alpha), 1 / 8]) for alpha, total in _STARTS]
+        pairs = _STARTS + _STARTS_IF_SHORT * (len(self.y) < _SHORT)
+        return [np.array([mu, 0, 1 - total, alpha, (total - alpha) / (1 - alpha), 1 / 8]) for alpha, total in pairs]
 
     def params(self, peak: Peak) -> Array:
         return natural(peak.point) * self.units()

@@ -37,6 +37,15 @@ def test_the_published_benchmark(reference_data):
     assert fit.loglikelihood == pytest.approx(-1106.608, abs=5e-4)
 
 
+@pytest.mark.parametrize(
+    ("series", "first", "last", "unit", "archs"),
+    [("Gasoline NYH", "2005-02-07", "2006-02-03", 100, -640.167), ("ULSD NYH", "2012-02-27", "2013-02-22", 1, 751.952)],
+)
+def test_the_higher_of_two_peaks_in_a_real_year(reference_data, series, first, last, unit, archs):
+    prices = pd.read_csv(reference_data / "eia_spot.csv", index_col=0, parse_dates=True)[series].dropna()
+    assert rk.fit_garch(unit * prices.pct_change()[first:last], "zero").loglikelihood == pytest.approx(archs, abs=1e-3)
+
+
 @pytest.mark.parametrize("means", [0, 1, 2])
 @pytest.mark.parametrize("student", [False, True])
 def test_analytic_derivatives_match_differences(means, student):
