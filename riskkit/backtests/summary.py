@@ -70,7 +70,8 @@ def backtest(
 
     The chi-square p-values are rough when few violations are expected. With ``simulations``, such as 9,999, each is
     replaced by a finite-sample one from that many simulated sequences. ``duration``, ``acerbi_szekely`` and
-    ``mcneil_frey`` are always simulated, from 999 unless more are asked for.
+    ``mcneil_frey`` are always simulated, from 999 unless more are asked for; so is ``dynamic_quantile`` where fewer
+    than 0.75 violations are expected to follow another.
     """
     confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
     simulations = check_count(simulations, "simulations", 0, MAX_SIMULATIONS)
@@ -101,7 +102,7 @@ def backtest(
     tests["note"] = [f"undefined: {reasons[name]}" if math.isnan(p) else "" for name, p in tests["p_value"].items()]
     count, days = int(hits[0].sum()), len(losses)
     forecasts = pd.DataFrame({"pnl": outcomes, "var": limits[0]})
-    return Backtest(count, days, days * float(chances[0]), _zone(count, days, chances[0]), tests, forecasts)
+    return Backtest(count, days, days * float(chances[0]), traffic_light(count, days, chances[0]), tests, forecasts)
 
 
 def _violation_tests(
@@ -120,16 +121,18 @@ def _violation_tests(
         freedom: float = violations.PORTMANTEAU_LAGS * len(chances) ** 2
         chi_squares["hurlin_tokpavi"] = (lambda sample: violations.portmanteau(sample, chances), freedom)
 
-    simulated: dict[str, list[Array]] = {name: [] for name in chi_squares}
-    for size in batches(simulations, days, BATCH_VALUES):
+    # Where violations are seldom neighbours, chi-square makes the regression reject up to three times too often.
+    names = chi_squares if simulations else ["dynamic_quantile"] * bool(days * chance**2 < 0.75)
+    simulated: dict[str, list[Array]] = {name: [] for name in names}
+    for size in batches(simulations or _USUAL_SIMULATIONS * len(names), days, BATCH_VALUES):
         sample = rng.random((size, 1, days)) < chances[:, None]  # one draw a day nests the levels' violations
-        for name, (test, _) in chi_squares.items():
-            simulated[name].append(test(sample))
+        for name in names:
+            simulated[name].append(chi_squares[name][0](sample))
 
     rows: dict[str, tuple[float, float]] = {}
     for name, (test, freedom) in chi_squares.items():
         value = float(test(hits[None])[0])
-        p_value = simulated_p_value(value, np.concatenate(simulated[name])) if simulations else chdtrc(freedom, value)
+        p_value = simulated_p_value(value, np.concatenate(simulated[name])) if name in names else chdtrc(freedom, value)
         rows[name] = value, p_value
     z = float(violations.binomial_z(hits[0], chance))
     counts = {"binomial": (float(count), bdtrc(count - 1, days, chance)), "binomial_normal": (z, ndtr(-z))}
@@ -147,6 +150,6 @@ def _duration_test(hits: Hits, simulations: int, rng: np.random.Generator) -> tu
     return statistic, simulated_p_value(statistic, np.concatenate([violations.duration(each) for each in shuffles]))
 
 
-def _zone(count: int, days: int, chance: float) -> Literal["green", "yellow", "red"]:
+def traffic_light(count: int, days: int, chance: float) -> Literal["green", "yellow", "red"]:
     probability = bdtr(count, days, chance) if count else 0.0
     return "green" if probability < 0.95 else "yellow" if probability < 0.9999 else "red"

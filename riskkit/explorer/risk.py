@@ -8,7 +8,8 @@ import ipywidgets as widgets
 import pandas as pd
 
 from riskkit import plots
-from riskkit.backtests import backtest, backtest_span, forecast_risk
+from riskkit.backtests import backtest_span, forecast_risk
+from riskkit.backtests.summary import traffic_light
 from riskkit.data.curves import Curves
 from riskkit.data.datasets import DATASETS
 from riskkit.errors import InputError
@@ -85,10 +86,10 @@ class RiskView(View):
             table = forecast_risk(
                 *plan, shocks=chosen["shocks"], engines=engines(chosen["method"] in _SLOW_TO_BACKTEST)
             )
-            result = backtest(table["pnl"], table["var"], risk.confidence)
-            headline["violations"] = f"Violations, {result.expected:.3g} due", result.violations, ""
-            headline["zone"] = "Traffic light", result.zone, ""
-            figures.append(plots.forecast(table, f"Backtest over {result.days:,} {holdings.period}s"))
+            count, chance = int((-table["pnl"] > table["var"]).sum()), 1 - risk.confidence
+            headline["violations"] = f"Violations, {len(table) * chance:.3g} due", count, ""
+            headline["zone"] = "Traffic light", traffic_light(count, len(table), chance), ""
+            figures.append(plots.forecast(table, f"Backtest over {len(table):,} {holdings.period}s"))
         else:
             nothing = pd.DataFrame(columns=["pnl", "var", "es"], dtype=float)
             figures.append(plots.forecast(nothing, "Too few days are left for a backtest: shorten the window"))

@@ -116,6 +116,13 @@ def test_every_test_rejects_a_true_model_at_about_its_nominal_rate(few_simulatio
     assert rates.between(0.025, 0.075).all(), rates
 
 
+def test_the_regression_keeps_its_rate_at_99_percent_where_chi_square_gives_15_percent(few_simulations):
+    rng = np.random.default_rng(0)
+    var = np.exp(rng.normal(0, 0.02, 500).cumsum())
+    runs = (rk.backtest(-2 * var * (rng.random(500) < 0.01), var, seed=seed).tests for seed in range(300))
+    assert 0.02 < np.mean([tests.loc["dynamic_quantile", "p_value"] <= 0.05 for tests in runs]) < 0.08
+
+
 def test_simulation_keeps_the_rate_in_a_short_sample(few_simulations):
     rates = rejection_rates("true", runs=500, days=250, simulations=99)
     assert (
