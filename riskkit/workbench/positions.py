@@ -130,7 +130,7 @@ def _last_price(asset: str, market: pd.DataFrame | Curves | None) -> float:
 def _volatility(asset: str, market: pd.DataFrame | Curves | None) -> float:
     prices = pd.Series() if market is None else _own_prices(asset, market)
     per_year = period_of(prices.index).per_year
-    prices = without_closed_days(prices.to_frame()).iloc[-min(_VOLATILITY_DAYS, round(per_year)) - 1 :, 0]
+    prices = without_closed_days(prices.to_frame()).iloc[-min(_VOLATILITY_DAYS, max(round(per_year), 20)) - 1 :, 0]
     if len(prices) < 20 or prices.min() <= 0:
-        raise InputError("An option needs a column headed volatility, or 20 positive prices within the last year.")
+        raise InputError("An option needs a column headed volatility, or 20 positive prices of its underlying.")
     return float(np.log(prices).diff().std() * math.sqrt(per_year))

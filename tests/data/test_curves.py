@@ -111,7 +111,7 @@ def test_symbols_and_files_may_split_one_curve_but_not_hold_two(tmp_path):
         return tmp_path / name
 
     whole = load_curve(written("a.csv", ALIKE)).prices
-    for form in ("CL%b%y", "%b %Y", "CL %Y-%m"):
+    for form in ("CL%b%y", "%b %Y", "CL %Y-%m", "%B"):
         split = ALIKE.assign(symbol=ALIKE["expiry"].dt.strftime(form))
         np.testing.assert_array_equal(load_curve(written("a.csv", split)).prices, whole)
     other = ALIKE.assign(expiry=ALIKE["expiry"] + pd.Timedelta(days=5))

@@ -76,6 +76,9 @@ LAYOUTS = {
     "2020-01-13,9,9,2.5,9,\n",
     "long, beside holdings": "Date,Ticker,Market Price,Shares,Market Value\n2020-01-02,A,1.5,2,3\n"
     "2020-01-02,B,30,2,60\n2020-01-13,A,2.5,2,5\n",
+    "described": "Date,A,B\n,Market price,Price USD\n2020-01-02,1.5,30\n2020-01-13,2.5,\n",
+    "long, mid and value": "date,ticker,mid,value\n2020-01-02,A,1.5,9\n2020-01-02,B,30,9\n2020-01-13,A,2.5,9\n",
+    "long, two prices": "date,ticker,mid price,last\n2020-01-02,A,9,1.5\n2020-01-02,B,9,30\n2020-01-13,A,9,2.5\n",
     "merged tickers": ",A,,B,\nDate,Close,Adj Close,Close,Adj Close\n2020-01-02,9,1.5,9,30\n2020-01-13,9,2.5,9,\n",
     "side by side": "A,,,B,\nDate,PX_LAST,,Date,PX_LAST\n2020-01-02,1.5,,2020-01-02,30\n2020-01-13,2.5,,,\n",
     "Dahl's sheet": "Name,A,B\nPosition,2000,-450\n2020-01-02,1.5,30\n2020-01-13,2.5,\n",
@@ -101,6 +104,11 @@ def test_one_numbered_ticker_numbered_fields_and_a_spreadsheets_months(saved):
     same(rk.read_prices(saved("Date,Ticker,Close\n2020-01-02,7203,1.5\n2020-01-13,7203,2.5\n")), {"7203": AB["A"]})
     same(rk.read_prices(saved("Month,A\nDec-19,1.5\nJan-20,2.5\n")), {"A": AB["A"]}, ["2019-12-31", "2020-01-31"])
     same(rk.read_prices(saved("Date,Mar-20\n2020-01-02,1.5\n2020-01-13,2.5\n")), {"Mar-20": AB["A"]})
+
+
+def test_assets_whose_names_end_in_fields_stay_apart(saved):
+    names = ["SPY Close", "Gold Price", "Portfolio Value"]
+    assert list(rk.read_prices(saved(f"Date,{','.join(names)}\n2020-01-02,1,2,3\n"))) == names
 
 
 def test_an_ods_workbook(saved):
@@ -268,7 +276,6 @@ def test_an_ambiguous_file_is_refused_with_the_option_that_settles_it(saved, con
         ("date,A\nJan-24,1\n", "row 2, column date: 'Jan-24' may be a month and its year, or a day"),
         ("date,A\nJan-30,1\nJan-31,1\nFeb-01,1\n", "may be a month and its year, or a day"),
         ("date,ticker,shares,value\n2020-01-02,A,5,1\n2020-01-03,A,5,2\n", "seems to list positions"),
-        ("date,ticker,mid,value\n2020-01-02,A,5,1\n2020-01-03,A,5,2\n", "column=mid or column=value"),
         ("A\nDate,Close\n2020-01-02,1\n\nB\nDate,Close\n2020-01-03,9\n", "row 5, starts a table for another"),
         ("date,A\n30/12/49,1\n13/01/50,1\n", "either century"),
         ("date,A,B\n2020-01-02,1,1.5\n2020-01-03,2,1.5x\n", "row 3, column B: '1.5x' is not a number"),

@@ -38,6 +38,12 @@ HELD = {"XOM": 1500, "007": -300}
         "Ticker,Description,Quantity\nXOM,Total,750\nXOM,Total,750\n007,Nasdaq 100 Covered Call ETF,-300\n",
         "Long/Short ($ millions)\nTicker,Shares,Date acquired\nXOM,1000,2019-01-02\nXOM,500,2019-02-01\n007,-300,\n",
         "Ticker,Lots,bbl/lot,Expiry\nXOM,15,100,Mar-20\n007,-3,100,Jun-20\n",
+        "Asset,Barrels,Bbl/contract\nXOM,1500,1000\n007,-300,1000\n",
+        "Asset,Contracts,Contract unit,Multiplier\nXOM,15,barrels,100\n007,-3,barrels,100\n",
+        "Ticker,Name,ISIN,Quantity\nXOM,S&P 500 Swap ETF 1C,US912828P469,1500\n007,Jet2 Ord 1.25p,912828C57,-300\n",
+        "Ticker,Quantity\nXOM,1500\n007,-300\nNote: market cap in millions\n",
+        "Buy date,Value date,Ticker,Qty\n1/2/19,1/4/19,XOM,1000\n1/3/19,1/7/19,XOM,500\n1/3/19,1/7/19,007,-300\n",
+        "Updated,Ticker,Qty\n2019-06-28 10:00,XOM,1000\n2019-06-28 10:01,XOM,500\n2019-06-28 10:01,007,-300\n",
         "Trade date,Ticker,Quantity\n2019-06-27,XOM,1000\n2019-06-28,XOM,500\n2019-06-28,007,-300\n",
     ],
 )
@@ -133,6 +139,21 @@ def test_a_workbooks_cell_means_what_it_shows(tmp_path, form, number, money):
     assert held == pytest.approx(money / PRICES["XOM"].iloc[-1] if money else number)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [["Ticker", "Quantity"], ["XOM", 100]],
+        [["Date", "XOM"], ["Position", 100], ["2019-12-30", 69], ["2019-12-31", 70]],
+    ],
+)
+def test_a_whole_columns_currency_format_leaves_a_count_a_count(tmp_path, rows):
+    with xlsxwriter.Workbook(file := tmp_path / "book.xlsx") as book:
+        sheet, money = book.add_worksheet(), book.add_format({"num_format": "$0.00"})
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row, money)
+    assert rk.read_positions(file, PRICES).to_dict() == {"XOM": 100}
+
+
 def test_terms_in_percent(saved):
     content = "asset,quantity,type,strike,expiry,Volatility (%),Rate (%)\nXOM,1,call,60,2020-06-19,8.5,2\n"
     (option,) = rk.read_positions(saved(content), PRICES).index
@@ -214,6 +235,7 @@ def test_an_option_without_a_volatility_takes_the_last_years(saved):
         ("asset,quantity,prompt\nXOM,1,2020-03\nXOM,-1,2020-06\n", "'prompt'.*Expiry if they are contracts"),
         ("underlying,description,quantity\nXOM,XOM 20MAR20 60 P,1\n", "seems to be an option"),
         ("symbol,quantity,asset class\nXOM,1,STK\nXOM,1,OPT\n", "row 3: 'OPT' seems to be an option"),
+        ("asset,quantity,shares/lot\nXOM,800,400\n", "may count lots or units"),
         ("asset,value ($B)\nXOM,1\n", "may scale its numbers"),
         ("asset,amount,currency\nXOM,20000,USD\n", "money or a count"),
         ("asset,value,currency\nXOM,1,USD\n007,1,JPY\n", "values in JPY, USD"),

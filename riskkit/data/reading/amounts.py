@@ -74,7 +74,7 @@ def require_one_currency(columns: Columns, reader: Reader) -> None:
     """Nothing converts them. Beside a currency or in cents, an Amount is as likely money as a count."""
     named = [number for number, header in enumerate(columns.header) if plain(header) in _CURRENCY_HEADERS]
     header, cells = columns.name("amount"), columns.cells("amount")
-    in_cents = all(re.search(r"[.,]\d\d\)?$", cell) for cell in cells)
+    in_cents = all(re.search(r"\d{3}[.,]\d\d\)?$", cell) for cell in cells)
     if (named or in_cents) and plain(header) == "amount" and columns.amount == "quantity":
         raise InputError(f"{columns.sheet}: {header!r} may be money or a count. Head it Quantity or Market value.")
     currencies = {mark for cell in cells for mark in re.findall(CURRENCY, cell)}
@@ -95,7 +95,7 @@ def _require_no_shorts(columns: Columns, reader: Reader) -> None:
     for column, header in enumerate(columns.header):
         cells = columns.cells_in(column)
         flagged = _SHORT_FLAG.fullmatch(plain(header)) and any(not _NO.fullmatch(cell) for cell in cells)
-        if flagged or (column == columns.of.get("value") and any(map(_NEGATIVE.match, cells))):
+        if flagged or (plain(header) in ("marketvalue", "mv", "exposure") and any(map(_NEGATIVE.match, cells))):
             raise InputError(
                 f"{columns.sheet}: the column {header!r} may mark short positions. Give those amounts minus signs, or "
                 "give the option side=none."

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskkit.data.reading.formats import column_number, marks_in, shown
+from riskkit.data.reading.formats import column_number, marks_in
 from riskkit.data.reading.options import Reader, require_size
 from riskkit.data.reading.sheet import Sheet
 from riskkit.errors import InputError, unknown_name
@@ -35,10 +36,8 @@ def workbook_sheets(file: Path, content: bytes, reader: Reader) -> list[Sheet]:
         require_size(file, cells=sum((grid.end[0] + 1) * (grid.end[1] + 1) for grid in grids.values() if grid.end))
         sheets = []
         for name, grid in grids.items():
-            rows = grid.to_python(skip_empty_area=False)
-            if archive and reader.is_book:
-                _show(rows, marks_in(archive, name))
-            sheets.append(_sheet(file, name * (len(grids) > 1), rows))
+            sheet = _sheet(file, name * (len(grids) > 1), grid.to_python(skip_empty_area=False))
+            sheets.append(replace(sheet, marks=marks_in(archive, name)) if archive and reader.is_book else sheet)
     reader.note("A workbook." + " Its hidden sheets are left out." * (len(names) < len(found) and not reader.sheet))
     return sheets
 
@@ -72,12 +71,6 @@ def _with_heads(heads: tuple[Any, ...], column: pd.Series) -> Any:
         column = column.dt.tz_localize(None)
     cells = pa.chunked_array([pa.array(column, from_pandas=True)]).combine_chunks().cast(pa.large_string())
     return pa.concat_arrays([pa.array(map(str, heads), pa.large_string()), cells])
-
-
-def _show(rows: list[list[Any]], marks: dict[tuple[int, int], str]) -> None:
-    for (row, column), mark in marks.items():
-        if row < len(rows) and column < len(rows[row]) and type(rows[row][column]) in (float, int):
-            rows[row][column] = shown(rows[row][column], mark)
 
 
 def _sheet(file: Path, name: str, rows: list[list[Any]]) -> Sheet:

@@ -16,6 +16,7 @@ from riskkit.errors import InputError, unknown_name
 AMOUNTS = {"quantity": "quantity", "value": "market_value", "weight": "weight"}
 TERMS = ("strike", "multiplier", "volatility", "rate")
 DATES = ("expiry", "delivery", "start")
+SHOWN = {"": "quantity", "$": "value", "%": "weight"}
 TOP_ROWS = 60
 
 LOTS = ("lot", "lots", "contracts", "noofcontracts", "numberofcontracts")
@@ -70,7 +71,8 @@ class Columns:
             first = int(are_numbers(amounts).argmax())
             if are_numbers(amounts).any() and not any(amounts[:first].to_pylist()):
                 names = [str(column + 1) for column in range(filled[1] + 1)]
-                amount = "value" if is_money("", amounts[first:].to_pylist()) else "quantity"
+                shown = SHOWN[sheet.shown_as(used[first:], filled[1:])]
+                amount = "value" if is_money("", amounts[first:].to_pylist()) else shown
                 return cls(sheet, names, used[first:], {"asset": filled[0], "amount": filled[1]}, amount)
         raise NoTableError(
             f"{sheet} has no positions. They need a column of assets and one headed quantity, market value or weight; "
@@ -127,8 +129,12 @@ def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader
         kind = kind if kind in AMOUNTS else _chosen_kind(header)
     elif kind in AMOUNTS and (reader.column or (may_be_words and _is_text(sheet, column, rows))):
         return ""
-    if (kind in AMOUNTS and "%" in header) or (kind == "quantity" and may_be_words and _are_percentages(cells)):
+    if kind == "multiplier" and plain(header).startswith("contractunit") and _is_text(sheet, column, rows):
+        return "attribute"
+    if kind in AMOUNTS and "%" in header:
         return "weight"
+    if kind == "quantity" and (may_be_words or plain(header) in ("amount", "size", "nominal")):
+        kind = SHOWN["%" if _are_percentages(cells) else sheet.shown_as(rows, [column])]
     return "value" if kind == "quantity" and is_money(header, cells) else kind
 
 
@@ -159,9 +165,9 @@ def _multiplies(sheet: Sheet, header: list[str], amount: int, multiplier: int) -
     """Whether the multiplier belongs to the chosen amounts, and not to a count of lots beside them."""
     if plain(header[amount]) in LOTS:
         return True
-    if any(plain(cell) in LOTS for cell in header):
+    if any(plain(cell) in LOTS for cell in header) or re.search(r"barrels|\bbbls?\b", folded(header[amount])):
         return False
-    if plain(header[multiplier]) == "lotsize" and _kind(header[amount]) == "quantity":
+    if re.search("^lotsize$|lot$", plain(header[multiplier])) and _kind(header[amount]) == "quantity":
         raise InputError(
             f"{sheet}: {header[amount]!r} may count lots or units. For lots, head it Lots; for units, remove the "
             f"column {header[multiplier]!r}."

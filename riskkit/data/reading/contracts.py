@@ -17,7 +17,7 @@ from riskkit.data.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing
 
 _CURVE_HEADERS = ("commodity", "product", "underlying", "asset", "curve", "market")
-_CONTRACT_CODE = re.compile(r"(?i)((jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*|[FGHJKMNQUVXZ])?\W*\d.*")
+_CONTRACT_CODE = re.compile(r"(?i)[FGHJKMNQUVXZ]?\W*\d.*")
 
 
 def read_contracts(path: Location, reader: Reader) -> pd.DataFrame:
@@ -42,6 +42,7 @@ def _require_one_curve(quotes: pd.DataFrame) -> None:
     several = quotes[quotes.groupby(["date", "source"])["expiry"].transform("nunique") > 1]
     several = several[several.groupby("date")["source"].transform("nunique") > 1]
     listed = several[several["date"] == several["date"].max()].groupby("source")["expiry"].agg(set)
+    listed = listed[[min(np.diff(sorted(days))).days < 100 for days in listed]]  # not one month of several years
     for (one, ones), (other, others) in combinations(listed.items(), 2):
         if any(min(a) < day < max(a) for a, b in ((ones, others), (others, ones)) for day in b - a):
             raise InputError(

@@ -1,7 +1,6 @@
 """The cells that an xlsx workbook shows as money or in percent, where a bare number would pass for a count."""
 
 import re
-from decimal import Decimal
 from xml.etree.ElementTree import Element, fromstring
 from zipfile import ZipFile
 
@@ -11,7 +10,7 @@ _BUILT_IN = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$") | dict.fromkeys
 
 
 def marks_in(archive: ZipFile, sheet: str) -> dict[tuple[int, int], str]:
-    """A currency or a percent sign, by row and column."""
+    """$ for any currency, or %, by row and column."""
     if not {"xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"} <= set(archive.namelist()):
         return {}
     styles = fromstring(archive.read("xl/styles.xml"))
@@ -25,19 +24,13 @@ def marks_in(archive: ZipFile, sheet: str) -> dict[tuple[int, int], str]:
     return {(int(cell[2]) - 1, column_number(cell[1]) - 1): marked[cell[3]] for cell in cells if cell[3] in marked}
 
 
-def shown(number: float, mark: str) -> str:
-    """With four decimals or more, so that its point cannot be taken for a thousands mark."""
-    whole, _, decimals = f"{Decimal(repr(number)).scaleb(2 * (mark == '%')):f}".partition(".")
-    return f"{whole}.{decimals:0<4} {mark}".replace(".0000 ", " ")
-
-
 def column_number(letters: bytes) -> int:
     return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _mark(code: str) -> str:
-    if money := re.search(CURRENCY, re.sub(r"\[\$(?=.)|[_*].|\\", "", code)):
-        return money[0]
+    if re.search(CURRENCY, re.sub(r"\[\$(?=.)|[_*].|\\", "", code)):
+        return "$"
     return "%" * ("%" in re.sub(r'".*?"|[_*\\].', "", code))
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
@@ -20,6 +21,7 @@ PRICE_KINDS = ("adjusted", "close", "price", "value")
 
 _FIELDS = (*PRICE_KINDS, "return", "open", "high", "low", "volume")
 _UNIT = re.compile(r"[(\[]?(?:[A-Z]{3}|[$€£%])(?: ?(?:/|per ).{1,12})?[)\]]?|[(\[].*[)\]]")
+_QUOTED = re.compile("(market|unit|mark|settle|mid|share|eod)(price|px)|(price|close)(usd|eur|gbp)|mid|mark|unitvalue")
 _PLAIN_VALUES = ("value", "obsvalue", "deger", "valor", "valeur", "wert", "verdi")
 _SENTINELS = (-99.99, -999, -9999, -99999)
 
@@ -54,7 +56,8 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     if headers and (parts := _tickers_and_fields(headers[-1], columns)):
         return _bars(body, columns, parts[1], parts[:1], reader)
     if fields := [header for header in headers if _are_fields([header[each] for each in columns], reader)]:
-        return _bars(body, columns, fields[-1], [header for header in headers if header not in fields], reader)
+        others = [each for each in headers if each not in fields or kind_of(each[body.date_column]) == "ticker"]
+        return _bars(body, columns, fields[-1], [each for each in others if each is not fields[-1]], reader)
 
     def merit(header: list[str]) -> tuple[object, ...]:
         label, cells = kind_of(header[body.date_column]), [header[column] for column in columns]
@@ -93,7 +96,8 @@ def ticker_column(body: Body, dates: pd.Index) -> int | None:
         return bool(np.mean(are_numbers(cells) | are_missing(cells)) < 0.5)
 
     def is_one_code(column: int) -> bool:
-        return kind_of(body.name(column)) == "ticker" and len(body.sheet.column(column, body.rows).unique()) == 1
+        codes = body.sheet.column(column, body.rows).unique()
+        return kind_of(body.name(column)) == "ticker" and len(codes) == 1 and not are_missing(codes)[0]
 
     repeating = dates.nunique() <= 0.75 * len(dates)
     for kind in ("ticker", "name"):
@@ -106,8 +110,9 @@ def ticker_column(body: Body, dates: pd.Index) -> int | None:
 
 def value_column(body: Body, columns: Sequence[int], headers: Sequence[str], reader: Reader) -> int:
     """Of one instrument's columns: the one asked for, the adjusted close, the close, or the only one."""
-    kinds = [kind_of(header) for header in headers]
-    wanted = next((kind for kind in (["return"] if reader.holds == "returns" else PRICE_KINDS) if kind in kinds), None)
+    kinds = [_price_kind(header) for header in headers]
+    order = ["return"] if reader.holds == "returns" else ["adjusted", "close", "price", "quoted", "value"]
+    wanted = next((kind for kind in order if kind in kinds), None)
     matches = [number for number, kind in enumerate(kinds) if kind == wanted or (not wanted and not kind)]
     if reader.column:
         matches = [_asked_for(headers, reader)]
@@ -118,6 +123,11 @@ def value_column(body: Body, columns: Sequence[int], headers: Sequence[str], rea
         raise reader.ambiguous(cause, "column", *(headers[number] for number in matches[:4]))
     reader.note(f"The {reader.holds} are from the column {headers[matches[0]]!r}.")
     return columns[matches[0]]
+
+
+def _price_kind(header: str) -> str:
+    """Some words name a price only among one instrument's columns; elsewhere they may name an asset."""
+    return "quoted" if _QUOTED.fullmatch(plain(header)) else kind_of(header)
 
 
 def _long(body: Body, dates: pd.Index, ticker: int, reader: Reader) -> pd.DataFrame:
@@ -140,16 +150,13 @@ def _long(body: Body, dates: pd.Index, ticker: int, reader: Reader) -> pd.DataFr
 def _require_price(body: Body, chosen: int, columns: list[int], dates: pd.Index, reader: Reader) -> None:
     """A value is what a position is worth, unless the table is a plain series by date and name."""
     name, others = body.name(chosen), [body.name(column) for column in columns if column != chosen]
-    if (kind := kind_of(name)) not in ("value", ""):
+    if (kind := _price_kind(name)) not in ("value", ""):
         return
     if "quantity" in map(kind_of, others) or (kind and (plain(name) not in _PLAIN_VALUES or dates.nunique() == 1)):
         raise NoTableError(
             f"{body.sheet} seems to list positions, so {name!r} may not hold {reader.holds}. If a column does, set "
             "column=NAME."
         )
-    if rivals := [each for each in others if not kind_of(each) and re.search("price|close|^mid|^mark", plain(each))]:
-        cause = f"{body.sheet} has several columns that may hold the {reader.holds}."
-        raise reader.ambiguous(cause, "column", *rivals[:3], name)
 
 
 def require_no_extra_cells(body: Body, last: int) -> None:
@@ -200,8 +207,8 @@ def _tickers_and_fields(header: list[str], columns: list[int]) -> list[list[str]
         if not cuts or kind_of(name):
             return []
         tickers[column], fields[column] = name[: cuts[0]], name[cuts[0] + 1 :]
-    kinds = {kind_of(fields[column]) for column in columns}
-    return [tickers, fields] if len(kinds) >= 3 and kinds & {"close", "adjusted"} else []
+    kinds, counts = {kind_of(fields[column]) for column in columns}, Counter(tickers[column] for column in columns)
+    return [tickers, fields] if min(counts.values()) > 1 and {"open", "close"} <= kinds else []
 
 
 def _is_unit(cell: str) -> bool:

@@ -11,7 +11,7 @@ import pandas as pd
 from riskkit._checks import Array, match_labels
 from riskkit.data.reading.amounts import in_full, require_one_currency, signed
 from riskkit.data.reading.body import find_bodies
-from riskkit.data.reading.columns import AMOUNTS, DATES, TERMS, TOP_ROWS, Columns, is_money
+from riskkit.data.reading.columns import AMOUNTS, DATES, SHOWN, TERMS, TOP_ROWS, Columns, is_money
 from riskkit.data.reading.dates import is_month, read_dates
 from riskkit.data.reading.files import Location, files_in, sheets_of
 from riskkit.data.reading.layouts import named_columns
@@ -144,6 +144,9 @@ def _across(sheet: Sheet, reader: Reader) -> pd.DataFrame | None:
             _require_no_terms(sheet, top, label)
             amounts = read_numbers(sheet, np.array([row]), columns, names, reader, percent=kind == "weight")[0]
             written = sheet.cells.take(sheet.places(np.array([row]), columns)[0]).to_pylist()
+            shown, of_prices = (sheet.shown_as(each, columns) for each in (np.array([row]), sheet.used_rows[-1:]))
+            if kind == "quantity" and (shown != of_prices or row == sheet.used_rows[-1]):  # else the columns' format
+                kind = SHOWN[shown]
             kind = "value" if kind == "quantity" and is_money(cells[label], written) else kind
             amounts = in_full(amounts, written, kind, cells[label], sheet, reader)
             reader.note(f"Each one's {kind} is in row {row + 1}; an asset with none there is not held.")

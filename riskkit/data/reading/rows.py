@@ -14,6 +14,7 @@ from riskkit.data.reading.words import folded, kind_of, side_of
 from riskkit.errors import InputError
 
 _SHORT = re.compile(r"\b(?:shorts?\b(?![- ](?:term|dated|duration|maturity))|leerverk)")
+_OTHER_FIGURES = re.compile(r"(?i)\b(cap|capitali[sz]ation|volume|aum|revenues?)\b")
 _LARGE = r"(?:thousand|[mb]illion)s?\b"
 _SCALED = re.compile(
     rf"(?i)\bin (?:{CURRENCY} ?)?(?:{_LARGE}|'?000|tsd|mio)|{CURRENCY} ?(?:{_LARGE}|'000)|\({_LARGE}"
@@ -84,7 +85,9 @@ def _require_unscaled(columns: Columns, kept: Rows) -> None:
     for row in np.setdiff1d(sheet.used_rows, kept):
         for column, cell in enumerate(cells := sheet.row(row)):
             of_counts = column in (0, amount) and not re.search(rf"{CURRENCY}|(?i:dollar|euro|value|except)", cell)
-            if cells != columns.header and (columns.amount == "value" or of_counts) and _SCALED.search(cell):
+            of_others = (row >= columns.rows[0] and column not in (0, amount)) or _OTHER_FIGURES.search(cell)
+            may_apply = (columns.amount == "value" or of_counts) and not of_others
+            if may_apply and cells != columns.header and _SCALED.search(cell):
                 raise InputError(
                     f"{sheet}, row {row + 1}: {quoted(cell)} may scale the amounts. Write them in full, or put the "
                     "unit in their header, as in Market value (USD m)."

@@ -1,7 +1,7 @@
 """A grid of text cells, whatever file it came from."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, TypeAlias
@@ -35,6 +35,8 @@ class Sheet:
     separator: str = ""
     native: Mask | None = None
     """The cells that the file stores as numbers, which no style of writing affects."""
+    marks: Mapping[tuple[int, int], str] = field(default_factory=dict)
+    """By row and column, $ or % for a cell that a workbook shows as money or in percent."""
 
     @classmethod
     def of_grid(cls, file: Path, name: str, cells: Any, native: Mask) -> Self:
@@ -84,6 +86,14 @@ class Sheet:
 
     def column(self, column: int, rows: Rows) -> Any:
         return self.cells.take(self.places(rows, [column]).ravel())
+
+    def shown_as(self, rows: Rows, columns: Iterable[int]) -> str:
+        """The mark that all the stored numbers in these cells have, or empty."""
+        if not self.marks or self.native is None:
+            return ""
+        cells = ((row, column) for column in columns for row in rows if self.native[self.starts[row] + column])
+        found = {self.marks.get(cell, "") for cell in cells}
+        return found.pop() if len(found) == 1 else ""
 
     def where(self, row: Any, column: object) -> str:
         return f"{self}, row {row + 1}, column {column}"

@@ -4,7 +4,6 @@ import re
 import warnings
 
 import pandas as pd
-import pyarrow as pa
 
 from riskkit.data.reading.columns import LOTS, Columns
 from riskkit.data.reading.dates import are_dates
@@ -14,30 +13,39 @@ from riskkit.data.reading.sheet import quoted
 from riskkit.data.reading.words import plain
 from riskkit.errors import InputError, RiskkitWarning
 
-_DEALT = re.compile("trade|transac|acqui|purchase|bought|open|entry|entered|execut|settle|lot|islem|kauf|achat|compra")
+_DEALT = re.compile(
+    "trade|transac|deal|acqui|purchase|bought|buy|added|since|grant|vest|open|entry|entered|execut|settle|booking|lot|islem"
+    "|alis|kauf|achat|compra|kjop"
+)
 _LARGE_UNIT = re.compile(r"(?i)^([km]{1,2}(b|bbls?)|lots|contracts)$|000|thousand|million")
 _OPTION = re.compile(
-    r"(?i)^(opt|fop|(equity |stock |index |futures? )?options?)$|\d{6}[cp]\d|\d (put|call)\b|^(put|call) .*\d"
-    r"|\d.* [\d.]+ ?[cp]$"
+    r"(?i:^(opt|fop|(equity |stock |index |futures? )?options?)$)|\d{6}[CP]\d{8}$|^(PUT|CALL) .*\d"
+    r"|\d \$?[\d.]+ (P|C|(?i:put|call))$"
 )
 
 
 def require_one_day(columns: Columns, reader: Reader) -> None:
     """Trades add up. The same book on several days does not, and nor do contracts with different expiries."""
-    kinds = [kind for kind in ("asset", "strike", "expiry", "delivery") if kind in columns.of]
-    contracts = pd.MultiIndex.from_arrays(list(map(columns.cells, kinds)))
-    for column in columns.unused():
-        name, cells = columns.header[column], pa.array(columns.cells_in(column))
-        given = cells.filter(dated := ~are_missing(cells))
-        if len(given.unique()) < 2 or not (column == columns.of.get("date") or are_dates(given).all()):
-            continue
-        days = pd.Series(cells.to_pylist(), contracts).where(dated).groupby(contracts.to_flat_index()).nunique()
-        if days.max() > 1 and not _DEALT.search(plain(name)):
+    dated = {column: days for column in columns.unused() if (days := _days(columns, column)).nunique() > 1}
+    dealt = [column for column in dated if _DEALT.search(plain(columns.header[column]))]
+    terms = [columns.of[kind] for kind in ("asset", "strike", "expiry", "delivery") if kind in columns.of]
+    lines = pd.MultiIndex.from_arrays([columns.cells_in(column) for column in terms + dealt]).to_flat_index()
+    for column, days in dated.items():
+        if (counts := days.groupby(lines).nunique()).max() > 1:
             raise InputError(
-                f"{columns.sheet} lists {days.idxmax()[0]} on several dates. Keep one day's positions; or head the "
-                f"column {name!r} Trade date if the lines are trades to add up, or Expiry if they are contracts."
+                f"{columns.sheet} lists {counts.idxmax()[0]} on several dates. Keep one day's positions; or head the "
+                f"column {columns.header[column]!r} Trade date if the lines are trades to add up, or Expiry if they "
+                "are contracts."
             )
         reader.note("The lines have different dates, and are all added up.")
+
+
+def _days(columns: Columns, column: int) -> pd.Series:
+    """As written, without any time; all missing unless the column holds dates."""
+    cells = columns.sheet.column(column, columns.rows)
+    given = ~are_missing(cells)
+    given &= column == columns.of.get("date") or (given.any() and are_dates(cells.filter(given)).all())
+    return pd.Series([re.sub(r"[ T]\d\d?:\d\d.*", "", cell) for cell in cells.to_pylist()]).where(given)
 
 
 def require_terms(columns: Columns) -> None:

@@ -58,7 +58,6 @@ _HEADERS = {
 _KINDS = {word: kind for kind, words in _HEADERS.items() for word in words.split()}
 _ADJUSTED = "(?<!un)(?<!non)(?<!not)(?<!nao)(?<!nicht)(?<!u)(?<!ikke)(adj|ajust|duzeltilmis|bereinigt|justert)"
 _PRICED = "clos|clotur|fech|schluss|slutt|kapanis"
-_QUALIFIED_PRICE = re.compile("(market|unit|mark|settle|mid|share|spot|eod)(price|px)|price(usd|eur|gbp)")
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -120,8 +119,6 @@ def kind_of(header: str) -> str:
     if re.fullmatch("[ack]/v|[abk]/s|u/k", header.lower()):  # buy and sell, or long and short, by their initials
         return "side"
     word = plain(re.sub(r"^\d\. ", "", header))  # as in "4. close"
-    if _QUALIFIED_PRICE.fullmatch(word):
-        return "price"
     if re.search(_ADJUSTED, word) and re.search(_PRICED, word) and not re.search("open|high|low", word):
         return "adjusted"
     return _KINDS.get(word, "")
