@@ -21,7 +21,9 @@ PRICE_KINDS = ("adjusted", "close", "price", "value")
 
 _FIELDS = (*PRICE_KINDS, "return", "open", "high", "low", "volume")
 _UNIT = re.compile(r"[(\[]?(?:[A-Z]{3}|[$€£%])(?: ?(?:/|per ).{1,12})?[)\]]?|[(\[].*[)\]]")
-_QUOTED = re.compile("(market|unit|mark|settle|mid|share|eod)(price|px)|(price|close)(usd|eur|gbp)|mid|mark|unitvalue")
+_QUOTED = re.compile(
+    "(market|unit|mark|settle|mid|share|eod)(price|px)|(price|close)(usd|eur|gbp)|mid|mark|px|unitvalue"
+)
 _PLAIN_VALUES = ("value", "obsvalue", "deger", "valor", "valeur", "wert", "verdi")
 _SENTINELS = (-99.99, -999, -9999, -99999)
 
