@@ -13,10 +13,12 @@ reports: $(READY)
 lab: $(READY)
 	$(BIN)/riskkit lab
 
+# The tests start hundreds of processes, which would each compile the package where Python may not cache it.
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m compileall -q riskkit
 	$(BIN)/pytest -n 3 --dist loadfile
 
 bench: $(READY)

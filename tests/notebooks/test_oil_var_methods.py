@@ -9,7 +9,7 @@ import riskkit as rk
 @pytest.fixture(scope="module")
 def crisis(tmp_path_factory):
     folder = tmp_path_factory.mktemp("crisis")
-    riskkit("run", "oil_var_methods.2008", "--out", folder, cwd=folder.parent)
+    riskkit("run", "oil_var_methods.2008", "-p", "paths=1000", "--out", folder, cwd=folder.parent)
     return folder
 
 
@@ -35,7 +35,8 @@ def test_the_report_draws_its_figures_and_names_a_method(crisis, browser):
 
 def test_his_exact_dates_on_eia_prices_against_a_calculation_from_scratch(reference_data, tmp_path):
     file = reference_data / "eia_spot.csv"
-    riskkit("run", "oil_var_methods", "-p", f"prices={file}", "-p", "windows=250", "--out", "run", cwd=tmp_path)
+    settings = "-p", f"prices={file}", "-p", "windows=250", "-p", "paths=1000"
+    riskkit("run", "oil_var_methods", *settings, "--out", "run", cwd=tmp_path)
     (data,) = results(tmp_path / "run")["data"]
     assert (data["assets"], data["end"]) == (9, "2008-12-31")
 
