@@ -7,7 +7,7 @@ dependencies:
   - anywidget>=0.9.13
   - arch-py>=9.0
   - cloudpickle>=3.0
-  - cvxpy>=1.6
+  - cvxpy>=1.7
   - highspy>=1.13
   - ipykernel>=6.29.5
   - ipyparallel>=9.0

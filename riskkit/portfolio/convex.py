@@ -6,6 +6,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.reductions.solvers.conic_solvers.highs_conif import HIGHS
 
 from riskkit._checks import Array
 from riskkit.errors import InputError, SolverError
@@ -13,6 +14,15 @@ from riskkit.portfolio.problem import Problem
 from riskkit.portfolio.rescaling import NEAR, natural_unit, rescaled
 
 _PASSES = 4
+
+
+class _Highs(HIGHS):
+    """Without the bounds that cvxpy infers: version 1.9 finds ``2 * (A @ x)`` to lie between 0 and 0."""
+
+    BOUNDED_VARIABLES = False
+
+    def name(self) -> str:
+        return "HIGHS_WITHOUT_BOUNDS"
 
 
 class Programme:
@@ -64,7 +74,7 @@ class Programme:
 
 def _attempts(programme: Any) -> list[dict[str, Any]]:
     """HiGHS is exact, and declines all but linear programmes. It can cycle, and Clarabel stall, where scenarios tie."""
-    exact = {"solver": cp.HIGHS, "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    exact = {"solver": _Highs(), "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
     if programme.is_mixed_integer():
         return [exact]
     looser = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-7)

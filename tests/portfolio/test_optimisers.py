@@ -236,6 +236,13 @@ def test_a_cvxpy_constraint_alone_may_set_the_size(size, bounds):
     assert gaining(size, bounds).objective < 0
 
 
+def test_a_multiple_of_a_matrix_product_is_not_pinned_to_zero():
+    table, betas = scenarios(200, 6), np.array([[1, -1, 0, 0, 0, 0], [0, 0, 1, 0, -1, 0]])
+    groups = [(dict(zip(table, row, strict=True)), -0.05, 0.05) for row in betas]
+    found = rk.minimize_cvar(table, constraints=lambda x: [cp.abs(2 * (betas @ x)) <= 0.1])
+    assert found.objective == pytest.approx(rk.minimize_cvar(table, groups=groups).objective, rel=1e-8)
+
+
 def test_a_constraint_that_cannot_be_rescaled_is_refused():
     with pytest.raises(rk.InputError, match="Divide them by their usual size"):
         rk.minimize_cvar(scenarios(50, 6), 0.9, (0, 1e9), 1e9, constraints=lambda x: [cp.sum(cp.huber(x)) <= 1e10])
