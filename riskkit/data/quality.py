@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit._checks import first_cell, place
+from riskkit.data.spacing import LONG_GAP
 
 _MEDIAN_ABSOLUTE_NORMAL = NormalDist().inv_cdf(0.75)
 _ASSETS_FOR_A_MARKET = 5
@@ -42,7 +43,7 @@ def problems(prices: pd.DataFrame) -> pd.DataFrame:
     if len(holidays := prices.index.difference(traded.index)):
         found.append(("all", "gap", f"gaps: no price at all on {len(holidays):,} days, the first {place(holidays[0])}"))
     steps = traded.index.to_series().diff()
-    if len(steps) > 2 and steps.max() > 14 * steps.median():
+    if len(steps) > 2 and steps.max() > LONG_GAP * steps.median():
         found.append(("all", "gap", f"a long gap between rows ends {place(steps.idxmax())}"))
     return pd.DataFrame(found, columns=_COLUMNS)
 

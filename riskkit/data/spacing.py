@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskkit._checks import Array
 
-_LONG_GAP = 14
+LONG_GAP = 14
 """In periods."""
 
 
@@ -37,7 +37,7 @@ def spacing_warnings(dates: pd.Index) -> list[str]:
             f"The prices are about {np.median(steps):.0f} days apart, so the risk is that of a {period.name}. "
             f"Wherever a day is counted, read a {period.name}."
         )
-    if (long := steps > _LONG_GAP * np.median(steps)).any():
+    if (long := steps > LONG_GAP * np.median(steps)).any():
         last = np.flatnonzero(long)[-1]
         found.append(
             f"No date between {dates[last]:%Y-%m-%d} and {dates[last + 1]:%Y-%m-%d} has all the held prices. That "

@@ -97,8 +97,7 @@ class Columns:
 
 def is_money(header: str, cells: list[str]) -> bool:
     """Whether the header, or every number, names a currency."""
-    numbers = [cell for cell in cells if re.search(r"\d", cell)]
-    in_cells = bool(numbers) and all(re.search(CURRENCY, cell) for cell in numbers)
+    in_cells = _all_carry(CURRENCY, cells)
     return in_cells or bool(re.search(rf"(?<![A-Za-z]){CURRENCY}(?![A-Za-z]{{3}})", header, re.IGNORECASE))
 
 
@@ -134,7 +133,7 @@ def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader
     if kind in AMOUNTS and "%" in header:
         return "weight"
     if kind == "quantity" and (may_be_words or plain(header) in ("amount", "size", "nominal")):
-        kind = SHOWN["%" if _are_percentages(cells) else sheet.shown_as(rows, [column])]
+        kind = SHOWN["%" if _all_carry("%", cells) else sheet.shown_as(rows, [column])]
     return "value" if kind == "quantity" and is_money(header, cells) else kind
 
 
@@ -143,9 +142,9 @@ def _chosen_kind(header: str) -> str:
     return next((kind for kind in AMOUNTS if kind in kinds), "quantity")
 
 
-def _are_percentages(cells: list[str]) -> bool:
+def _all_carry(mark: str, cells: list[str]) -> bool:
     numbers = [cell for cell in cells if re.search(r"\d", cell)]
-    return bool(numbers) and all("%" in cell for cell in numbers)
+    return bool(numbers) and all(re.search(mark, cell) for cell in numbers)
 
 
 def _are_sides(cells: list[str]) -> bool:
