@@ -18,6 +18,7 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/python -m compileall -q riskkit
 	$(BIN)/pytest -n 3 --dist loadfile
 

@@ -6,6 +6,7 @@ dependencies:
   - python>=3.11
   - anywidget>=0.9.13
   - arch-py>=9.0
+  - charset-normalizer>=3.3
   - cloudpickle>=3.0
   - cvxpy>=1.7
   - highspy>=1.13
@@ -17,6 +18,7 @@ dependencies:
   - jupyter_client>=8.6
   - jupyterlab>=4.3
   - latex2mathml>=3.77
+  - lazy-loader>=0.4
   - markdown-it-py>=3.0
   - mdit-py-plugins>=0.4
   - nbformat>=5.10
@@ -33,9 +35,10 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.15
-  - statsmodels>=0.14.6
+  - statsmodels>=0.15
   - threadpoolctl>=3.5
   - typer>=0.15
+  - typing_extensions>=4.12
   - xlsxwriter>=3.2
   - pip
   - pip:

@@ -22,9 +22,9 @@ import cloudpickle
 import psutil
 
 from riskkit import __version__
-from riskkit._checks import check_count
-from riskkit._compute import run_chunk
-from riskkit._supervisor import Supervised
+from riskkit.common.checks import check_count
+from riskkit.common.compute import run_chunk
+from riskkit.common.supervisor import Supervised
 from riskkit.errors import ClusterError, InputError
 
 Item = TypeVar("Item")
@@ -105,18 +105,6 @@ class Engines:
         if self._cluster:
             self._cluster.close()
 
-    def _first(self, count: int) -> Self:
-        """The same cluster with work sent to only ``count`` engines, and no progress calls to disturb a timing."""
-        some = copy(self)
-        some._cluster, some._most, some._progress = self._cluster if count else None, count, None
-        return some
-
-    def _watched(self, progress: Callable[[int, int], None]) -> Self:
-        """The same cluster, reporting to another ``progress``. An exception from that abandons the work."""
-        watched = copy(self)
-        watched._progress = progress
-        return watched
-
     def __enter__(self) -> Self:
         return self
 
@@ -131,6 +119,20 @@ def as_engines(engines: Engines | None) -> Engines:
     if not isinstance(engines, Engines | None):
         raise InputError(f"engines must be None or an Engines object, such as riskkit.Engines(2), got {engines!r}.")
     return engines or Engines(0)
+
+
+def limited_to(engines: Engines, count: int) -> Engines:
+    """The same cluster with work sent to only ``count`` engines, and no progress calls to disturb a timing."""
+    some = copy(engines)
+    some._cluster, some._most, some._progress = engines._cluster if count else None, count, None
+    return some
+
+
+def watched_by(engines: Engines, progress: Callable[[int, int], None]) -> Engines:
+    """The same cluster, reporting to another ``progress``. An exception from that abandons the work."""
+    watched = copy(engines)
+    watched._progress = progress
+    return watched
 
 
 class _Cluster:
@@ -181,7 +183,7 @@ class _Cluster:
             yield self._collect(*queue.popleft(), submit)
 
     def _collect(self, task: bytes, reply: Any, submit: Callable[[bytes], Any]) -> Any:
-        from ipyparallel import RemoteError
+        from ipyparallel import RemoteError  # noqa: PLC0415 (for start-up time)
 
         for attempt in range(_ATTEMPTS):
             reply = submit(task) if attempt else reply
@@ -241,7 +243,7 @@ def _start_cluster(count: int) -> _Cluster:
 
 def _serve_as_ipengine() -> None:
     """Become an engine. The imports happen while the controller is still starting."""
-    from ipyparallel.engine.app import IPEngine
+    from ipyparallel.engine.app import IPEngine  # noqa: PLC0415 (for start-up time)
 
     info = _read_connection(Path("security", "ipcontroller-engine.json"), START_SECONDS)
     os.environ["IPP_CONNECTION_INFO"] = json.dumps(info)
@@ -262,7 +264,7 @@ def _read_connection(file: Path, timeout: float) -> dict[str, Any]:
 
 
 def _open_client(file: Path, wait_for: int, timeout: float) -> Any:
-    from ipyparallel import Client
+    from ipyparallel import Client  # noqa: PLC0415 (for start-up time)
 
     info = _read_connection(file, timeout)
     try:

@@ -7,8 +7,8 @@ import pytest
 from typer.testing import CliRunner
 
 import riskkit as rk
-from riskkit.workbench import runner
 from riskkit.workbench.cli import app
+from riskkit.workbench.runner import runs
 
 ROOT = Path(__file__).parents[1]
 PAGES = (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
@@ -48,7 +48,7 @@ def test_the_commands_run(command, monkeypatch):
     """A study goes as far as the start of its kernel: tests/notebooks takes it from there."""
     started = []
     for name in ("run_jobs", "run_sweep"):
-        monkeypatch.setattr(runner, name, lambda jobs, *_: started.append(jobs) or 0)
+        monkeypatch.setattr(runs, name, lambda jobs, *_: started.append(jobs) or 0)
     result = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     assert started if command.startswith("run") else result.output

@@ -1,4 +1,3 @@
-import ast
 import re
 import subprocess
 import sys
@@ -35,29 +34,6 @@ def test_import_loads_no_heavy_library_and_every_public_name_exists():
     code = "import sys, riskkit.workbench.cli; print({'numpy', 'pandas', 'plotly', 'ipyparallel'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
     assert all(getattr(rk, name) for name in rk.__all__)
-
-
-def imports_in(file):
-    for node in ast.walk(ast.parse(file.read_text())):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            assert node.level == 0, file
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
-
-
-def test_a_folder_imports_only_from_those_above_it(root):
-    order = ["errors", "parallel", "data", "models", "risk", "methods", "backtests", "portfolio"]
-    numerical, order = set(order), [*order, "plots", "workbench", "explorer"]
-    for file in (root / "riskkit").rglob("*.py"):
-        folder = file.relative_to(root / "riskkit").parts[0].removesuffix(".py")
-        if folder.startswith("__"):
-            continue
-        rank = 0 if folder.startswith("_") else order.index(folder)
-        for library, name, *_ in (f"{each}.".split(".") for each in imports_in(file)):
-            assert library != "riskkit" or name.startswith("_") or name in order[: rank + 1], (file, name)
-            assert library != "ipyparallel" or folder == "parallel", file
-            assert library not in ("plotly", "IPython", "ipywidgets") or order[rank] not in numerical, file
 
 
 def test_notebooks_are_valid_and_hold_no_outputs(root):

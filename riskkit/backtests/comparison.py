@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_between, check_confidence
-from riskkit._random import generator
 from riskkit.backtests.inputs import checked_pnl, matched
+from riskkit.common.checks import check_between, check_confidence
+from riskkit.common.randomness import generator
 from riskkit.errors import InputError
 
 _LEAST_DAYS = 20
@@ -92,7 +92,7 @@ def compare_methods(
 
 def model_confidence_set(losses: pd.DataFrame, seed: int = 0) -> pd.Series:
     """Hansen, Lunde and Nason's p-value for each column of daily losses; a small one means that another is better."""
-    from arch.bootstrap import MCS
+    from arch.bootstrap import MCS  # noqa: PLC0415 (for start-up time)
 
     if len(losses) < _LEAST_DAYS:
         raise InputError(f"The model confidence set needs {_LEAST_DAYS} days, got {len(losses)}. Pass size=None.")

@@ -1,15 +1,37 @@
-"""How many violations a correct VaR may have."""
+"""Counting violations, and how many a correct VaR may have."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtrc, betaincinv, ndtri
+from scipy.special import bdtr, bdtrc, betaincinv, ndtri
 
-from riskkit._checks import check_between, check_choice, check_confidence, check_count
+from riskkit.common.checks import check_between, check_choice, check_confidence, check_count
+
+Zone = Literal["green", "yellow", "red"]
 
 MAX_DAYS = 10**6
+
+
+class Count(NamedTuple):
+    violations: int
+    days: int
+    expected: float
+    zone: Zone
+
+
+def is_violation(pnl: Any, var: Any) -> Any:
+    """Whether the loss is strictly greater than the VaR."""
+    return -pnl > var
+
+
+def count_violations(forecasts: pd.DataFrame, confidence: float) -> Count:
+    """The count for a table of ``pnl`` and ``var``, with its Basel traffic light. Unlike a backtest, it is instant."""
+    count, days = int(is_violation(forecasts["pnl"], forecasts["var"]).sum()), len(forecasts)
+    at_most = bdtr(count, days, 1 - confidence) if count else 0.0
+    zone: Zone = "green" if at_most < 0.95 else "yellow" if at_most < 0.9999 else "red"
+    return Count(count, days, days * (1 - confidence), zone)
 
 
 def violation_table(days: int, counts: Sequence[int], confidence: float = 0.99, size: float = 0.05) -> pd.DataFrame:

@@ -2,33 +2,32 @@
 
 import math
 import warnings
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_confidence, check_count, check_unique, place
-from riskkit.data.curve import Curve
-from riskkit.data.curves import Curves, Market, as_curves, dates_of
+from riskkit.book.book import Book, Positions, as_book, ledger_of, rebalanced_book
+from riskkit.common.checks import Array, check_confidence, check_count, check_unique, place
+from riskkit.data.market import History
 from riskkit.data.returns import Shocks, is_relative
+from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import FitError, InputError, RiskkitWarning
-from riskkit.methods.base import Method
+from riskkit.methods.core.method import Method, forecast
+from riskkit.methods.core.window import MAX_HORIZON, MAX_VALUES, stacked_windows
 from riskkit.methods.estimate import as_method
-from riskkit.methods.history import History, first_row
-from riskkit.methods.window import MAX_HORIZON, MAX_VALUES
+from riskkit.models.matrices import MAX_ASSETS
 from riskkit.parallel import Engines, as_engines
-from riskkit.risk.book import Book, Positions, RebalancedBook, as_book
 from riskkit.risk.measures import tail_size
 
 _CHUNK_DAYS, _CHUNK_VALUES = 64, 2**22
 
 
 def forecast_risk(
-    prices: Market,
+    prices: MarketData,
     positions: Positions | pd.DataFrame,
     method: str | Method = "filtered",
     confidence: float = 0.99,
@@ -48,12 +47,12 @@ def forecast_risk(
     same seed on the prices up to t - ``horizon``. Beyond one day these periods overlap, so backtest every
     ``horizon``-th row. On futures curves, a rank such as ``"WTI M1"`` is resolved afresh each day, so the book rolls.
     """
-    name = method if isinstance(method, str) else repr(method)
+    market, name = as_market(prices), method if isinstance(method, str) else repr(method)
     options: dict[str, Any] = {"horizon": horizon, "shocks": shocks, "engines": engines}
-    grid = forecast_grid(prices, {"book": positions}, {name: method}, [confidence], [window], days, seed, **options)
+    grid = forecast_grid(market, {"book": positions}, {name: method}, [confidence], [window], days, seed, **options)
     for note, count in grid["note"][grid["note"] != ""].value_counts().items():
         warnings.warn(f"{name}, on {count:,} of {len(grid):,} days: {note}.", RiskkitWarning, stacklevel=2)
-    return grid.drop(columns="note").set_axis(dates_of(prices)[-len(grid) :])
+    return grid.drop(columns="note").set_axis(market.dates[-len(grid) :])
 
 
 def backtest_span(
@@ -69,7 +68,7 @@ def backtest_span(
 
 
 def forecast_grid(
-    prices: Market,
+    prices: MarketData,
     books: Mapping[str, Positions | pd.DataFrame],
     methods: Mapping[str, str | Method] | Sequence[str],
     confidences: Sequence[float] = (0.99,),
@@ -85,7 +84,7 @@ def forecast_grid(
 
     The index is (book, window, confidence, method, date). A method's warning for a day is in the column ``note``.
     """
-    named = methods if isinstance(methods, Mapping) else {name: name for name in methods}
+    market, named = as_market(prices), methods if isinstance(methods, Mapping) else {name: name for name in methods}
     lengths = [check_count(window, "window", 1) for window in windows]
     levels = [check_confidence(confidence) for confidence in confidences]
     axes: dict[str, list[Any]] = {"book": list(books), "window": lengths, "confidence": levels, "method": list(named)}
@@ -94,7 +93,7 @@ def forecast_grid(
             raise InputError(f"A grid of forecasts needs at least one {axis}.")
         check_unique(pd.Index(labels), f"The list of {axis}s")
     plan = _Plan(
-        books=[RebalancedBook(each) if isinstance(each, pd.DataFrame) else as_book(each) for each in books.values()],
+        books=[rebalanced_book(each) if isinstance(each, pd.DataFrame) else as_book(each) for each in books.values()],
         lengths=lengths,
         levels=levels,
         methods=[as_method(method, min(lengths)) for method in named.values()],
@@ -105,23 +104,28 @@ def forecast_grid(
     assets = pd.Index([asset for book in plan.books for asset in book.assets]).unique()
     purpose = f"Forecasting {days:,} days with a window of {max(lengths):,} returns"
     step = min(_CHUNK_DAYS, max(1, _CHUNK_VALUES // (len(assets) * max(*lengths, len(assets)))))
-    spans = [(first, plan.lead + min(first + step, days)) for first in range(0, days, step)]
-    if isinstance(prices, Curve | Curves):
-        curves = as_curves(prices)
-        dates = curves.dates[first_row(len(curves.dates), plan.lead + days - 1, purpose) :]
-        parts = [curves.between(dates[start], dates[stop - 1]) for start, stop in spans]
-        outcomes = as_engines(engines).map(partial(plan.run_futures, assets, is_relative(shocks)), parts)
-    else:
-        history = History.of(prices, assets, plan.lead + days - 1, shocks, purpose)
-        outcomes = as_engines(engines).map(plan.run, [history.cut(*span) for span in spans])
-    figures, notes = zip(*outcomes, strict=True)
+    runs = [range(first, min(first + step, days)) for first in range(0, days, step)]
+    check_count(len(assets), "The number of assets", 1, MAX_ASSETS)
+    histories = market.rolling(assets, max(lengths), plan.horizon, runs, is_relative(shocks), purpose)
+    figures, notes = _joined(as_engines(engines).map(plan.run, histories))
 
-    index = _product_index({**axes, "date": dates_of(prices)[-days:]})
-    grid = pd.DataFrame(np.concatenate(figures, axis=1).reshape(-1, 3) + 0.0, index, ["pnl", "var", "es"])
+    index = _product_index({**axes, "date": market.dates[-days:]})
+    grid = pd.DataFrame(figures.reshape(-1, 3) + 0.0, index, ["pnl", "var", "es"])
     if not (usable := np.isfinite(grid.to_numpy()).all(axis=1)).all():
         *_, method, day = index[usable.argmin()]
         raise FitError(f"{method} gave no finite forecast {place(day)}. Look for extreme prices.")
-    return grid.assign(note=np.concatenate(notes, axis=1).ravel())
+    return grid.assign(note=notes.ravel())
+
+
+class _Outcomes(NamedTuple):
+    figures: Array
+    """Combinations by days by (pnl, var, es)."""
+    notes: np.ndarray
+    """Combinations by days."""
+
+
+def _joined(runs: Iterable[_Outcomes]) -> _Outcomes:
+    return _Outcomes(*(np.concatenate(each, axis=1) for each in zip(*runs, strict=True)))
 
 
 @dataclass(frozen=True)
@@ -133,40 +137,31 @@ class _Plan:
     horizon: int
     seed: int
 
-    @property
-    def lead(self) -> int:
-        """The rows of prices before the first one that is forecast."""
-        return max(self.lengths) + self.horizon
+    def run(self, histories: Iterable[History]) -> _Outcomes:
+        return _joined(map(self._run_one, histories))
 
-    def run(self, history: History) -> tuple[Array, np.ndarray]:
-        """Combinations by days by (pnl, var, es), and combinations by days of notes."""
-        rows = range(max(self.lengths), len(history.prices) - self.horizon)
+    def _run_one(self, history: History) -> _Outcomes:
+        rows = range(max(self.lengths), len(history.levels) - self.horizon)
         shape = len(self.books), len(self.lengths), len(self.levels) * len(self.methods), len(rows)
         figures, notes = np.empty((*shape, 3)), np.empty(shape, dtype=object)
         memo: dict[Hashable, Any] = {}
         for i, book in enumerate(self.books):
-            prices = history.prices[rows.start :, history.assets.get_indexer(book.assets)]
+            prices = history.levels[rows.start :, history.factors.get_indexer(book.assets)]
             before, after = prices[: -self.horizon], prices[self.horizon :]
-            figures[i, ..., 0] = self._outcomes(book, history.dates[rows], before, after - before)
+            figures[i, ..., 0] = self._realised(book, history.dates[rows], before, after - before)
             for j, length in enumerate(self.lengths):
-                windows = history.windows(book, length, rows, self.horizon, self.seed, memo)
+                windows = stacked_windows(history, book, length, rows, self.horizon, self.seed, memo)
                 for k, (level, method) in enumerate(product(self.levels, self.methods)):
-                    figures[i, j, k, :, 1], figures[i, j, k, :, 2], notes[i, j, k] = method._forecast(windows, level)
-        return figures.reshape(-1, len(rows), 3), notes.reshape(-1, len(rows))
+                    figures[i, j, k, :, 1], figures[i, j, k, :, 2], notes[i, j, k] = forecast(method, windows, level)
+        return _Outcomes(figures.reshape(-1, len(rows), 3), notes.reshape(-1, len(rows)))
 
-    def run_futures(self, assets: pd.Index, relative: bool, curves: Curves) -> tuple[Array, np.ndarray]:
-        """The same, day by day, since the past that matches a contract changes as it nears its expiry."""
-        length = max(self.lengths)
-        rows = range(length, len(curves.dates) - self.horizon)
-        days = (History.of_futures(curves, assets, row, length, relative, self.horizon) for row in rows)
-        figures, notes = zip(*map(self.run, days), strict=True)
-        return np.concatenate(figures, axis=1), np.concatenate(notes, axis=1)
-
-    def _outcomes(self, book: Book, dates: pd.Index, prices: Array, changes: Array) -> Array:
-        if not book._changes:
-            return book._total(prices, changes, self.horizon)
+    def _realised(self, book: Book, dates: pd.Index, prices: Array, changes: Array) -> Array:
+        """The P&L that followed each day's close."""
+        ledger, years = ledger_of(book), self.horizon / book.days_per_year
+        if not ledger.varies:
+            return ledger.total(prices, changes, years)
         days = zip(dates, prices, changes, strict=True)
-        return np.array([book._on(day)._total(price, change[None], self.horizon)[0] for day, price, change in days])
+        return np.array([ledger.on(day).total(price, change[None], years)[0] for day, price, change in days])
 
 
 def _product_index(axes: Mapping[str, Any]) -> pd.MultiIndex:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_confidence, check_count, finite_frame
-from riskkit._compute import batches
-from riskkit._random import generator
 from riskkit.backtests.simulation import BATCH_VALUES
 from riskkit.backtests.summary import MAX_SIMULATIONS
+from riskkit.common.checks import Array, check_confidence, check_count, finite_frame
+from riskkit.common.compute import batches
+from riskkit.common.randomness import generator
 from riskkit.errors import InputError
 from riskkit.risk.measures import tail_measures
 
@@ -49,5 +49,5 @@ def square_root_rule(
 def _both_vars(returns: Array, horizon: int, confidence: float) -> Array:
     totals = np.pad(returns.cumsum(axis=1), [(0, 0), (1, 0)])
     return np.array(
-        [tail_measures(-each, confidence)[0] for each in (returns, totals[:, horizon:] - totals[:, :-horizon])]
+        [tail_measures(-each, confidence).var for each in (returns, totals[:, horizon:] - totals[:, :-horizon])]
     )

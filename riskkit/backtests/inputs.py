@@ -4,7 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from riskkit._checks import Array, check_in_order, finite_series, place
+from riskkit.common.checks import Array, check_in_order, finite_series, place
 from riskkit.errors import InputError
 
 

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from scipy.special import ndtr
 
-from riskkit._checks import Array
-from riskkit._compute import batches
 from riskkit.backtests.simulation import BATCH_VALUES, simulated_p_value
+from riskkit.common.checks import Array
+from riskkit.common.compute import batches
 from riskkit.risk.measures import normal_measures, tail_measures
 
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from riskkit._checks import Array
+from riskkit.common.checks import Array
 
 BATCH_VALUES = 2**19
 

@@ -3,21 +3,21 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
-from scipy.special import bdtr, bdtrc, chdtrc, ndtr
+from scipy.special import bdtrc, chdtrc, ndtr
 
-from riskkit._checks import Array, check_confidence, check_count
-from riskkit._compute import batches
-from riskkit._random import generator
-from riskkit._results import Result
 from riskkit.backtests import shortfalls, violations
+from riskkit.backtests.counts import Zone, count_violations, is_violation
 from riskkit.backtests.inputs import checked_pnl, matched
 from riskkit.backtests.simulation import BATCH_VALUES, simulated_p_value
 from riskkit.backtests.violations import Hits
+from riskkit.common.checks import Array, ArrayLike, check_confidence, check_count
+from riskkit.common.compute import batches
+from riskkit.common.randomness import generator
+from riskkit.common.results import Result
 from riskkit.errors import InputError
 
 MAX_SIMULATIONS = 10**6
@@ -41,7 +41,7 @@ class Backtest(Result):
     """Days on which the loss was strictly greater than the VaR."""
     days: int
     expected: float
-    zone: Literal["green", "yellow", "red"]
+    zone: Zone
     """The Basel traffic light over all the days: at 250 days and 99%, yellow from 5 violations and red from 10."""
     tests: pd.DataFrame
     """``statistic``, ``p_value`` and ``note``, by test. An undefined test has NaN, and its note says why."""
@@ -80,7 +80,7 @@ def backtest(
         raise InputError(f"other_levels repeats the confidence {confidence:g}.")
     limits = np.array([matched(forecast, "var", pnl, outcomes) for forecast in (var, *others.values())])
     losses, chances = -outcomes.to_numpy(), 1 - np.array([confidence, *others])
-    hits, at_least = losses > limits, max(simulations, _USUAL_SIMULATIONS)
+    hits, at_least = is_violation(outcomes.to_numpy(), limits), max(simulations, _USUAL_SIMULATIONS)
 
     rows = _violation_tests(hits, chances, limits[0], simulations, generator(seed, 0))
     rows["duration"] = _duration_test(hits[0], at_least, generator(seed, 1))
@@ -100,9 +100,8 @@ def backtest(
 
     tests = pd.DataFrame(list(rows.values()), pd.Index(rows, name="test"), ["statistic", "p_value"], dtype=float)
     tests["note"] = [f"undefined: {reasons[name]}" if math.isnan(p) else "" for name, p in tests["p_value"].items()]
-    count, days = int(hits[0].sum()), len(losses)
     forecasts = pd.DataFrame({"pnl": outcomes, "var": limits[0]})
-    return Backtest(count, days, days * float(chances[0]), traffic_light(count, days, chances[0]), tests, forecasts)
+    return Backtest(*count_violations(forecasts, confidence), tests, forecasts)
 
 
 def _violation_tests(
@@ -148,8 +147,3 @@ def _duration_test(hits: Hits, simulations: int, rng: np.random.Generator) -> tu
         rng.permuted(np.tile(hits, (size, 1)), axis=1) for size in batches(simulations, len(hits), BATCH_VALUES)
     )
     return statistic, simulated_p_value(statistic, np.concatenate([violations.duration(each) for each in shuffles]))
-
-
-def traffic_light(count: int, days: int, chance: float) -> Literal["green", "yellow", "red"]:
-    probability = bdtr(count, days, chance) if count else 0.0
-    return "green" if probability < 0.95 else "yellow" if probability < 0.9999 else "red"

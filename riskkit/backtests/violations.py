@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
 
-from riskkit._checks import Array
+from riskkit.common.checks import Array
 
 Hits = NDArray[np.bool_]
 

@@ -1,33 +1,135 @@
-"""Whatever prices a user names, as a table or as futures curves."""
+"""The one interface to prices: what the rest of riskkit may ask of a market, whatever kind it is."""
 
-from collections.abc import Mapping, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
-from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple, Self
 
+import numpy as np
 import pandas as pd
 
-from riskkit.data.curves import Curves
-from riskkit.data.datasets import load_prices
-from riskkit.data.futures import BUNDLED_CURVES, load_curve
-from riskkit.data.reading.files import Location
-from riskkit.data.reading.layouts import CurveFileError
-from riskkit.data.selection import cut_period
+from riskkit.common.checks import Array, match_labels
+from riskkit.data.futures.curves import Basket
+from riskkit.data.quality import problems
+from riskkit.data.selection import GapPolicy
+from riskkit.errors import InputError
 
 
-def load_market(
-    sources: Location | Sequence[Location],
-    start: date | str | None = None,
-    end: date | str | None = None,
-    reading: Mapping[str, Any] | None = None,
-) -> pd.DataFrame | Curves:
-    """Curves if the sources are bundled futures or files of contracts, and otherwise a table of prices."""
-    named, options = [sources] if isinstance(sources, str | PathLike) else list(sources), dict(reading or {})
-    if not any(str(source) in BUNDLED_CURVES for source in named):
-        try:
-            prices = load_prices(*named, **options)
-        except CurveFileError:
-            pass
-        else:
-            return cut_period(prices, start, end)
-    return Curves(*(load_curve(source, start, end, **options) for source in named))
+@dataclass(frozen=True)
+class History:
+    """Checked levels and shocks of some risk factors, as days by factors. ``shocks[t]`` leads from row t to t + 1."""
+
+    factors: pd.Index
+    dates: pd.Index
+    levels: Array
+    shocks: Array
+    relative: bool
+    """Whether the shocks are simple returns, and not changes in the levels."""
+    first_row: int = 0
+    """Where it starts in its market, which tells one day from another where the days have no dates."""
+    basket: Basket | None = None
+    """The futures behind the factors, if there are any. Their past is matched to one day, so it gives one window."""
+
+    def cut(self, start: int, stop: int) -> Self:
+        """Only these rows, to send to an engine."""
+        dates, levels, shocks = self.dates[start:stop], self.levels[start:stop], self.shocks[start : stop - 1]
+        return replace(self, dates=dates, levels=levels, shocks=shocks, first_row=self.first_row + start)
+
+
+class Prepared(NamedTuple):
+    """A market made ready for a book, with the held series as they were read and what was done to them."""
+
+    market: "Market"
+    raw: pd.DataFrame
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
+
+
+class Market(ABC):
+    """Risk factors through time. A new kind writes the abstract members; the others then work from its ``table``."""
+
+    noun = "asset"
+    """What one column of ``table`` is."""
+    description = ""
+    """How it was read or put together, in words."""
+    prices: Any
+    """The object that users know it by, and get back."""
+
+    @property
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """Every series that it holds, as dates by names, gaps included."""
+
+    @abstractmethod
+    def between(self, start: date | str | None, end: date | str | None) -> "Market":
+        """The same market over a period, both ends included."""
+
+    @abstractmethod
+    def history(self, factors: pd.Index, returns: int | None, relative: bool, purpose: str) -> History:
+        """The factors' last levels and so many shocks before them, or all. ``purpose`` explains a lack of days."""
+
+    @abstractmethod
+    def prepared(self, factors: pd.Index, gaps: GapPolicy) -> Prepared:
+        """The days on which all these factors have levels, under this policy for gaps."""
+
+    @property
+    def dates(self) -> pd.Index:
+        return self.table.index
+
+    @property
+    def today(self) -> Any:
+        """The last levels, as a book's own methods take them."""
+        return self.table.iloc[-1]
+
+    def rolling(
+        self, factors: pd.Index, window: int, horizon: int, runs: Sequence[range], relative: bool, purpose: str
+    ) -> list[Iterable[History]]:
+        """For each run of the last days, numbered from 0, the histories from which to forecast them, in order.
+
+        A history has ``window`` shocks before its first forecast, and ``horizon`` days after its last.
+        """
+        whole = self.history(factors, window + horizon + runs[-1].stop - 1, relative, purpose)
+        return [[whole.cut(run.start, window + horizon + run.stop)] for run in runs]
+
+    def factor_for(self, asset: str, contract: Any = None, alive_on: pd.Timestamp | None = None) -> Hashable:
+        """The factor that a position stands for, given any expiry or delivery month, or a day that it must outlast."""
+        return match_labels([asset], self.table.columns, "prices")[0]
+
+    def expires(self, factor: Hashable) -> bool:
+        """Whether the factor has an expiry of its own, so that a position's need not be checked against it."""
+        return False
+
+    def quotes(self, factor: Hashable) -> pd.Series:
+        """One factor's own levels, on the days that it has one."""
+        return self.table[factor].dropna()
+
+    def hedges(self, held: pd.Index, returns: int | None, relative: bool) -> list[Hashable]:
+        """The other factors that have usable levels over so many of the last returns."""
+        table = self.table.iloc[-(returns or len(self.table)) - 1 :]
+        table = table.drop(columns=match_labels(held, table.columns, "prices"))
+        return list(table.columns[(table > (0 if relative else -np.inf)).all()])
+
+    def examples(self) -> list[Hashable]:
+        """A few factors to make a first book of."""
+        return list(self.table.dropna(axis="columns", how="all").columns[:12])
+
+    def suspects(self, raw: pd.DataFrame) -> list[Hashable]:
+        """Those of the held series whose prices look wrong in a way that would reach an estimate."""
+        return list(problems(raw).query("kind != 'gap'")["asset"].unique())
+
+    def caveats(self, of_sources: Iterable[str]) -> list[str]:
+        """Those of its sources' caveats that still hold for it."""
+        return list(of_sources)
+
+    def files(self) -> dict[str, bytes]:
+        """Files by name, from which it can be read again exactly."""
+        table = self.table.rename_axis(index="date", columns=None).rename(columns=str)
+        return {"prices.parquet": table.to_parquet()}
+
+
+def first_row(days: int, returns: int | None, purpose: str) -> int:
+    """Where the last ``returns`` returns of so many days start."""
+    if returns is not None and returns >= days:
+        raise InputError(f"{purpose} needs {returns + 1:,} days of prices, and there are {days:,}.")
+    return 0 if returns is None else days - returns - 1

@@ -5,7 +5,7 @@ from statistics import NormalDist
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import first_cell, place
+from riskkit.common.checks import first_cell, place
 from riskkit.data.spacing import LONG_GAP
 
 _MEDIAN_ABSOLUTE_NORMAL = NormalDist().inv_cdf(0.75)

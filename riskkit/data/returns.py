@@ -5,7 +5,7 @@ from typing import Literal, TypeVar, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_choice, check_in_order, finite_frame, first_cell
+from riskkit.common.checks import check_choice, check_in_order, finite_frame, first_cell
 from riskkit.errors import InputError
 
 Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)

@@ -7,8 +7,8 @@ from typing import Literal
 
 import pandas as pd
 
-from riskkit._checks import check_choice, check_unique
-from riskkit._results import Result
+from riskkit.common.checks import check_choice, check_unique
+from riskkit.common.results import Result
 from riskkit.errors import InputError, listing, unknown_name
 
 GapPolicy = Literal["drop_assets", "drop_days", "fill"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array
+from riskkit.common.checks import Array
 
 LONG_GAP = 14
 """In periods."""

@@ -6,14 +6,14 @@ from typing import Any, get_args
 import ipywidgets as widgets
 import pandas as pd
 
-from riskkit import plots, portfolio
+from riskkit import models, plots, portfolio
 from riskkit.data import log_returns, select_prices
+from riskkit.data.sources import price_table
 from riskkit.errors import InputError
 from riskkit.explorer.parts import DataPicker, control
 from riskkit.explorer.view import Outcome, View
-from riskkit.models import fit_pca
 from riskkit.parallel import Engines
-from riskkit.portfolio.objectives import Objective
+from riskkit.portfolio.optimize.objectives import Objective
 
 _FRESH, _WINDOW, _LONG_DRAWS = 40_000, 750, 5 * 10**7
 
@@ -48,10 +48,8 @@ class AllocationView(View):
         super().__init__(controls, settings)
 
     def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
-        prices, source = self._data.load(settings["data"])
-        if not isinstance(prices, pd.DataFrame):
-            raise InputError("An allocation needs a table of prices, and these are futures curves.")
-        selection = select_prices(prices.iloc[-_WINDOW - 1 :])
+        market, source = self._data.load(settings["data"])
+        selection = select_prices(price_table(market, "An allocation").iloc[-_WINDOW - 1 :])
         drawing = {name: settings[name] for name in ("model", "residual", "scenarios", "horizon")}
         drawing["components"] = min(settings["components"], selection.prices.shape[1])
         if (key := (*source["prices"], *source["reading"].items(), *drawing.values())) not in self._drawn:
@@ -86,9 +84,8 @@ class AllocationView(View):
 def _draw(
     prices: pd.DataFrame, engines: Engines, model: Any, components: int, residual: bool, scenarios: int, horizon: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    from riskkit.models import fit_factor_model
-
-    fitted, start = fit_factor_model(fit_pca(log_returns(prices), components), model), pd.Series(1.0, prices.columns)
+    fitted = models.fit_factor_model(models.fit_pca(log_returns(prices), components), model)
+    start = pd.Series(1.0, prices.columns)
     own = fitted.simulate(start, horizon, scenarios, 0, residual=residual, engines=engines)
     return own - 1, fitted.simulate(start, horizon, _FRESH, 1, engines=engines) - 1
 

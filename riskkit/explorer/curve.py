@@ -6,7 +6,7 @@ from typing import Any
 import ipywidgets as widgets
 
 from riskkit import plots
-from riskkit.data.curves import Curves
+from riskkit.data.sources import one_curve
 from riskkit.errors import InputError
 from riskkit.explorer.parts import DataPicker, control
 from riskkit.explorer.view import Outcome, View
@@ -49,10 +49,8 @@ class CurveView(View):
         super().__init__(controls, settings)
 
     def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
-        curves, source = self._data.load(settings["data"])
-        if not isinstance(curves, Curves) or len(source["prices"]) > 1:
-            raise InputError("This view needs one futures curve: a bundled one, or a file of date, expiry and price.")
-        (curve,) = curves.between(end=settings["date"])
+        market, source = self._data.load(settings["data"])
+        curve = one_curve(market, "This view").between(end=settings["date"])
         curve = curve.between(curve.prices.index[-_WINDOW - 1 :][0])
         pillars, positions = _pillars(settings["pillars"]), _positions(settings["positions"])
 

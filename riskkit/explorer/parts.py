@@ -9,16 +9,14 @@ from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
-import pandas as pd
 import traitlets
 
-from riskkit.data.curve import Curve
-from riskkit.data.curves import Curves, as_curves
-from riskkit.data.market import load_market
+from riskkit.data.market import Market
+from riskkit.data.sources import as_market, is_market, open_market
 from riskkit.errors import InputError
 from riskkit.workbench import workspace
-from riskkit.workbench.answers import options_from
-from riskkit.workbench.targets import find_target, plan_job
+from riskkit.workbench.cli.answers import options_from
+from riskkit.workbench.runner.targets import find_target, plan_job
 
 STYLE = f"<style>{(Path(__file__).parent / 'style.css').read_text()}</style>"
 
@@ -58,7 +56,7 @@ class DataPicker(widgets.VBox):
     def __init__(self, bundled: Sequence[str], own: Any, reading: Mapping[str, Any] | None) -> None:
         self._sources: dict[str, Source] = {} if own is None else dict([_own(own)])
         self._sources |= {name: (name,) for name in bundled}
-        self._loaded: dict[Any, pd.DataFrame | Curves] = {}
+        self._loaded: dict[Any, Market] = {}
         self._list = control(widgets.Dropdown, "Data", options=list(self._sources))
         self._upload = widgets.FileUpload(description="Upload prices", layout={"width": "98%"})
         given = ", ".join(f"{name}={value}" for name, value in (reading or {}).items())
@@ -68,13 +66,13 @@ class DataPicker(widgets.VBox):
         self._upload.observe(self._take, "value")
         self._reading.observe(lambda _: self._announce(), "value")
 
-    def load(self, name: str) -> tuple[pd.DataFrame | Curves, dict[str, Any]]:
+    def load(self, name: str) -> tuple[Market, dict[str, Any]]:
         """The prices, and the parameters that lead a study to them."""
         source = self._sources[name]
         reading = options_from([each for each in self._reading.value.split(",") if each.strip()])
         if (key := (source, *reading.items())) not in self._loaded:
             files = [each.file() if isinstance(each, Attachment) else each for each in source]
-            self._loaded = {key: load_market(files, reading=reading)}
+            self._loaded = {key: open_market(files, reading=reading)}
         return self._loaded[key], {"prices": list(source), "reading": reading}
 
     def _take(self, change: Mapping[str, Any]) -> None:
@@ -93,23 +91,12 @@ class DataPicker(widgets.VBox):
 
 def _own(prices: Any) -> tuple[str, Source]:
     """Data from code goes through a file too, so that a saved run reads exactly what the view did."""
-    if isinstance(prices, Curve | Curves):
-        return "your curves", tuple(map(_contracts, as_curves(prices)))
-    if isinstance(prices, pd.DataFrame | pd.Series):
-        table = pd.DataFrame(prices).rename_axis(index="date", columns=None).rename(columns=str)
-        return "your prices", (Attachment("prices.parquet", table.to_parquet()),)
+    if is_market(prices):
+        return "your prices", tuple(Attachment(*file) for file in as_market(prices).files().items())
     sources = [prices] if isinstance(prices, str | PathLike) else prices
     if not isinstance(sources, list | tuple) or not sources:
         raise InputError("prices must be a table, a curve, or the name of a file, a bundled set or a download.")
     return ", ".join(Path(source).name for source in sources), tuple(map(str, sources))
-
-
-def _contracts(curve: Curve) -> Attachment:
-    if curve.match != "maturity":
-        raise InputError(f"The views match contracts by maturity, and {curve.name} is matched by {curve.match}.")
-    quotes = curve.prices.rename_axis(index="date", columns="expiry").stack().dropna().rename("price").reset_index()
-    quotes["delivery"] = quotes["expiry"].map(pd.Series(curve.deliveries.astype(str), curve.prices.columns))
-    return Attachment(f"{curve.name}.parquet", quotes.to_parquet(index=False))
 
 
 def save_settings(study: str, parameters: Mapping[str, Any], folder: str | Path | None) -> Path:

@@ -9,21 +9,21 @@ import pandas as pd
 
 from riskkit import plots
 from riskkit.backtests import backtest_span, forecast_risk
-from riskkit.backtests.summary import traffic_light
-from riskkit.data.curves import Curves
-from riskkit.data.datasets import DATASETS
+from riskkit.backtests.counts import count_violations
+from riskkit.book.book import held_in
+from riskkit.book.holdings import Holdings, load_holdings
+from riskkit.book.positions import read_positions
+from riskkit.data.io.datasets import DATASETS
+from riskkit.data.market import Market
 from riskkit.errors import InputError
 from riskkit.explorer.parts import Attachment, DataPicker, control
 from riskkit.explorer.view import Outcome, View
 from riskkit.methods import METHODS, estimate_risk, past_pnl
 from riskkit.parallel import Engines
 from riskkit.risk import Book, FuturesOption
-from riskkit.workbench.holdings import Holdings, load_holdings
-from riskkit.workbench.positions import read_positions
-from riskkit.workbench.tables import format_value
+from riskkit.workbench.report.tables import format_value
 
 _SLOW_TO_BACKTEST = {"filtered_garch", "multivariate_filtered", "monte_carlo", "student_t", "t_copula", "importance"}
-_SAMPLE_ASSETS = 12
 
 
 class RiskView(View):
@@ -40,7 +40,7 @@ class RiskView(View):
     ) -> None:
         self._data = DataPicker(list(DATASETS), prices, reading)
         self._sample = ""
-        self._held: tuple[pd.DataFrame | Curves, Attachment, Holdings] | None = None
+        self._held: tuple[Market, Attachment, Holdings] | None = None
         controls = {
             "data": self._data,
             "positions": control(widgets.Textarea, "Positions", rows=13, value=self._text(positions)),
@@ -86,16 +86,16 @@ class RiskView(View):
             table = forecast_risk(
                 *plan, shocks=chosen["shocks"], engines=engines(chosen["method"] in _SLOW_TO_BACKTEST)
             )
-            count, chance = int((-table["pnl"] > table["var"]).sum()), 1 - risk.confidence
-            headline["violations"] = f"Violations, {len(table) * chance:.3g} due", count, ""
-            headline["zone"] = "Traffic light", traffic_light(count, len(table), chance), ""
+            count = count_violations(table, risk.confidence)
+            headline["violations"] = f"Violations, {count.expected:.3g} expected", count.violations, ""
+            headline["zone"] = "Traffic light", count.zone, ""
             figures.append(plots.forecast(table, f"Backtest over {len(table):,} {holdings.period}s"))
         else:
             nothing = pd.DataFrame(columns=["pnl", "var", "es"], dtype=float)
             figures.append(plots.forecast(nothing, "Too few days are left for a backtest: shorten the window"))
         return Outcome(headline, figures, source | chosen | {"positions": lines}, notes)
 
-    def _holdings(self, market: pd.DataFrame | Curves, lines: Attachment) -> Holdings:
+    def _holdings(self, market: Market, lines: Attachment) -> Holdings:
         if not self._held or self._held[0] is not market or self._held[1] != lines:
             try:
                 self._held = market, lines, load_holdings(market, lines.file())
@@ -108,9 +108,7 @@ class RiskView(View):
             return ""
         if isinstance(positions, str | PathLike):
             positions = read_positions(positions, self._data.load(self._data.value)[0])
-        held = dict(
-            zip(positions._keys, positions._quantities, strict=True) if isinstance(positions, Book) else positions
-        )
+        held = held_in(positions) if isinstance(positions, Book) else dict(positions)
         lines = []
         for key, quantity in held.items():
             if isinstance(key, FuturesOption):
@@ -131,10 +129,6 @@ class RiskView(View):
         return pd.DataFrame(lines).to_csv(index=False, lineterminator="\n")
 
 
-def _sample(market: pd.DataFrame | Curves) -> str:
+def _sample(market: Market) -> str:
     """A hundred of each of the first assets."""
-    if isinstance(market, Curves):
-        names = [f"{curve.name} M{rank}" for curve in market for rank in (3, 6)]
-    else:
-        names = list(market.dropna(axis="columns", how="all").columns[:_SAMPLE_ASSETS])
-    return pd.DataFrame({"asset": names, "quantity": 100}).to_csv(index=False, lineterminator="\n")
+    return pd.DataFrame({"asset": market.examples(), "quantity": 100}).to_csv(index=False, lineterminator="\n")

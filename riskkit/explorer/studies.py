@@ -19,9 +19,9 @@ import ipywidgets as widgets
 from riskkit.errors import RiskkitError, unknown_name
 from riskkit.explorer.parts import STYLE, control, message, save_settings
 from riskkit.workbench import workspace
-from riskkit.workbench.kernel_engines import kernel_engines
 from riskkit.workbench.parameters import COMPUTED, Parameter, read_parameters
-from riskkit.workbench.targets import Job, find_target, plan_job, presets, read_values
+from riskkit.workbench.runner.targets import Job, find_target, plan_job, presets, read_values
+from riskkit.workbench.study.kernel_engines import kernel_engines
 
 
 class StudiesView(widgets.VBox):
@@ -170,7 +170,7 @@ def _as_text(value: Any) -> str:
 
 def _link(report: Path) -> str:
     """Through the Jupyter server that runs this kernel, if it can reach the file."""
-    from jupyter_server.serverapp import list_running_servers
+    from jupyter_server.serverapp import list_running_servers  # noqa: PLC0415 (for start-up time)
 
     for server in list_running_servers():
         if str(server["pid"]) == os.environ.get("JPY_PARENT_PID") and report.is_relative_to(server["root_dir"]):

@@ -17,9 +17,9 @@ from traitlets import TraitError
 from riskkit.errors import InputError, RiskkitError, RiskkitWarning, unknown_name
 from riskkit.explorer.charts import Charts
 from riskkit.explorer.parts import STYLE, message, save_settings
-from riskkit.parallel import Engines
-from riskkit.workbench.kernel_engines import kernel_engines
-from riskkit.workbench.tables import format_value
+from riskkit.parallel import Engines, watched_by
+from riskkit.workbench.report.tables import format_value
+from riskkit.workbench.study.kernel_engines import kernel_engines
 
 _WORKER = ThreadPoolExecutor(1, "riskkit-view")  # one, so that two views never share the cluster's client at once
 
@@ -125,7 +125,7 @@ class View(widgets.VBox):
 
         def engines(cluster: bool) -> Engines:
             self._progress.layout.visibility = "visible" if cluster else "hidden"
-            return (kernel_engines() if cluster else Engines(0))._watched(watch)
+            return watched_by(kernel_engines() if cluster else Engines(0), watch)
 
         try:
             watch(0, 1)

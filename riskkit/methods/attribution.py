@@ -10,17 +10,18 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_count, match_labels
-from riskkit._compute import one_blas_thread
-from riskkit._random import generator
-from riskkit.data.curve import Curve
-from riskkit.data.curves import Curves, Market
+from riskkit.book.book import Book, Positions, as_book, ledger_of, with_trades
+from riskkit.common.checks import check_count
+from riskkit.common.compute import one_blas_thread
+from riskkit.common.randomness import generator
+from riskkit.data.market import Market
 from riskkit.data.returns import Shocks
+from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import RiskkitWarning
-from riskkit.methods.base import Method
-from riskkit.methods.estimate import estimate_risk, last_window
+from riskkit.methods.core.method import Method
+from riskkit.methods.core.window import last_window, shock_units, with_context
+from riskkit.methods.estimate import estimate_risk
 from riskkit.parallel import Engines, as_engines
-from riskkit.risk.book import Book, Positions, as_book
 
 _HEDGE_SIZES = (0.5, 0.75, 1, 1.25, 1.5)
 _BLOCK_DAYS, _KEPT_DAYS = 20, 60
@@ -38,7 +39,7 @@ class Settings(TypedDict, total=False):
 
 
 def position_risk(
-    prices: Market,
+    prices: MarketData,
     positions: Positions,
     *,
     most: int = 30,
@@ -50,18 +51,19 @@ def position_risk(
     ``marginal`` is the change in VaR for one more unit of a position that is not zero. ``incremental`` is the VaR
     less that of the book without the position; each takes a new estimate, so it is NaN beyond the ``most`` largest.
     """
-    book = as_book(positions)
-    whole = estimate_risk(prices, book, **settings)
+    market, book = as_market(prices), as_book(positions)
+    whole = estimate_risk(market, book, **settings)
     order = np.argsort(-whole.contributions["var"].abs().to_numpy(), kind="stable")
     largest, incremental = order[: check_count(most, "most", 0)], np.full(len(order), np.nan)
-    without = [book._plus(book._keys[row], -book._quantities[row]) for row in largest]
-    incremental[largest] = whole.var - np.array(list(as_engines(engines).map(partial(_var, prices, settings), without)))
-    marginal = whole.contributions["var"].to_numpy() / np.where(book._quantities != 0, book._quantities, np.nan)
+    keys, quantities = ledger_of(book).keys, ledger_of(book).quantities
+    without = [with_trades(book, {keys[row]: -quantities[row]}) for row in largest]
+    incremental[largest] = whole.var - np.array(list(as_engines(engines).map(partial(_var, market, settings), without)))
+    marginal = whole.contributions["var"].to_numpy() / np.where(quantities != 0, quantities, np.nan)
     return whole.contributions.assign(marginal=marginal, incremental=incremental).iloc[order]
 
 
 def best_hedges(
-    prices: Market,
+    prices: MarketData,
     positions: Positions,
     candidates: Sequence[Hashable] | None = None,
     *,
@@ -74,13 +76,13 @@ def best_hedges(
     The ``count`` candidates most correlated with the book are each tried at a half to one and a half times the size
     that minimises its variance. By default they are the book's assets, and the others whose prices can be used.
     """
-    book, count = as_book(positions), check_count(count, "count", 1)
-    wide = book
-    for asset in _usable(prices, book, settings) if candidates is None else candidates:
-        wide = wide if asset in wide.assets else wide._plus(asset, 0)
-    window = last_window(prices, wide, settings.get("window"), settings.get("shocks", "relative"))
-    changes = (window.shocks - window.shocks.mean(axis=0)) * window._unit
-    covariances, variances = (changes / window._unit) @ window.exposures @ changes, (changes**2).sum(axis=0)
+    market, book, count = as_market(prices), as_book(positions), check_count(count, "count", 1)
+    returns, shocks = settings.get("window"), settings.get("shocks", "relative")
+    wanted = market.hedges(book.assets, returns, shocks != "absolute") if candidates is None else candidates
+    wide = with_trades(book, {asset: 0 for asset in wanted if asset not in book.assets})
+    window = last_window(market, wide, returns, shocks)
+    changes = (window.shocks - window.shocks.mean(axis=0)) * shock_units(window)
+    covariances, variances = (changes / shock_units(window)) @ window.exposures @ changes, (changes**2).sum(axis=0)
     sizes = -covariances / np.where(variances > 0, variances, np.inf)
     allowed = np.ones(len(sizes), dtype=bool) if candidates is None else wide.assets.isin(candidates)
     chosen = [each for each in np.argsort(sizes * covariances, kind="stable") if allowed[each] and sizes[each]][:count]
@@ -88,45 +90,38 @@ def best_hedges(
     trades = pd.DataFrame(
         [(wide.assets[each], k * sizes[each]) for each in chosen for k in _HEDGE_SIZES], columns=["asset", "quantity"]
     )
-    books = [book, *(book._plus(*trade) for trade in trades.itertuples(index=False))]
-    before, *after = as_engines(engines).map(partial(_var, prices, settings), books)
+    books = [book, *(with_trades(book, {asset: size}) for asset, size in trades.itertuples(index=False))]
+    before, *after = as_engines(engines).map(partial(_var, market, settings), books)
     trades = trades.assign(var=np.array(after, dtype=float), reduction=1 - np.array(after) / (before or np.nan))
     return trades.sort_values("var", kind="stable").drop_duplicates("asset").set_index("asset")
 
 
 def sampling_error(
-    prices: Market, positions: Positions, *, resamples: int = 30, **settings: Unpack[Settings]
+    prices: MarketData, positions: Positions, *, resamples: int = 30, **settings: Unpack[Settings]
 ) -> pd.Series:
     """The standard errors of ``var`` and ``es`` that come from having one history, by a block bootstrap.
 
     Runs of 20 days are drawn at random, but the last 60 days, or a quarter of the window, stay in place, so today's
     volatility does too. It is no measure of a method being wrong, and says little of one that forgets quickly.
     """
+    market, book, seed = as_market(prices), as_book(positions), settings.get("seed", 0)
     with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
-        risk, seed = estimate_risk(prices, positions, **settings), settings.get("seed", 0)
-    window = last_window(
-        prices, as_book(positions), settings.get("window"), settings.get("shocks", "relative"), risk.horizon, seed
-    )
+        risk = estimate_risk(market, book, **settings)
+    window = last_window(market, book, settings.get("window"), settings.get("shocks", "relative"), risk.horizon, seed)
     days, rng = len(window.shocks), generator(seed, 1, 0)
     drawn, block = days - min(_KEPT_DAYS, days // 4), min(_BLOCK_DAYS, math.isqrt(days))
     figures = []
     with one_blas_thread():
         for _ in range(check_count(resamples, "resamples", 2, 10_000)):
             rows = (rng.integers(days, size=(drawn // block + 1, 1)) + np.arange(block)).ravel()[:drawn] % days
-            other = replace(window, shocks=window.shocks[np.r_[rows, drawn:days]], _detailed=False, _memo={})
+            other = with_context(
+                replace(window, shocks=window.shocks[np.r_[rows, drawn:days]]), detailed=False, memo={}
+            )
             found = risk.method.estimate(other, risk.confidence)
             figures.append((found.var, found.es))
     return pd.DataFrame(figures, columns=["var", "es"]).std()
 
 
-def _var(prices: Market, settings: Any, book: Book) -> float:
+def _var(market: Market, settings: Any, book: Book) -> float:
     with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
-        return estimate_risk(prices, book, **settings).var
-
-
-def _usable(prices: Market, book: Book, settings: Settings) -> list[Hashable]:
-    if isinstance(prices, Curve | Curves):
-        return []
-    table = pd.DataFrame(prices).iloc[-(settings.get("window") or len(prices)) - 1 :]
-    table = table.drop(columns=match_labels(book.assets, table.columns, "prices"))
-    return list(table.columns[(table > (-np.inf if settings.get("shocks") == "absolute" else 0)).all()])
+        return estimate_risk(market, book, **settings).var

@@ -8,12 +8,14 @@ from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from riskkit._checks import Array, check_assets, check_between, check_choice, check_count
-from riskkit.methods.base import Figures, Method
+from riskkit.common.checks import Array, check_assets, check_between, check_choice, check_count
+from riskkit.methods.core.method import Method
+from riskkit.methods.core.scenarios import Figures
+from riskkit.methods.core.window import MAX_VALUES, Window, measure_sample, require_room
 from riskkit.methods.sampling import Sampling, draw_factors, turned
-from riskkit.methods.window import MAX_VALUES, Window
-from riskkit.models.covariance import covariance_factor, split_covariance
+from riskkit.models.matrices import covariance_factor, split_covariance
 from riskkit.models.moments import joint_degrees
 
 _TABLE_STEP = 1 / 512
@@ -48,7 +50,7 @@ class TCopula(Method):
         return 4
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        window._require_room(self.paths)
+        require_room(window, self.paths)
         if isinstance(self.degrees, Mapping):
             check_assets(window.book.assets, pd.Index(self.degrees), "degrees")
             margins = np.array([self.degrees[asset] for asset in window.book.assets])
@@ -62,7 +64,7 @@ class TCopula(Method):
         shocks = loadings @ turned(factors, -window.exposures * deviations @ loadings).T
         for row, margin, size in zip(shocks, margins, deviations, strict=True):
             row[:] = size * math.sqrt(1 - 2 / margin) * _change_degrees(row, joint, margin)
-        return window._measure(shocks.T, confidence, sample)
+        return measure_sample(window, shocks.T, confidence, sample)
 
 
 def _change_degrees(draws: Array, old: float, new: float) -> Array:
@@ -77,8 +79,6 @@ def _change_degrees(draws: Array, old: float, new: float) -> Array:
 
 @lru_cache(maxsize=256)
 def _degrees_table(old: float, new: float) -> tuple[Array, Array]:
-    from scipy.special import stdtr, stdtrit
-
-    chances = stdtr(old, -np.sinh(np.arange(0, 12, _TABLE_STEP)))
-    levels = -stdtrit(new, chances[chances > 1e-15])
+    chances = scipy.special.stdtr(old, -np.sinh(np.arange(0, 12, _TABLE_STEP)))
+    levels = -scipy.special.stdtrit(new, chances[chances > 1e-15])
     return levels, np.diff(levels)

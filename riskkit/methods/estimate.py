@@ -9,25 +9,25 @@ from types import MappingProxyType
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_confidence, check_count
-from riskkit._compute import one_blas_thread
-from riskkit._results import Result
-from riskkit.data.curves import Market
+from riskkit.book.book import Positions, as_book
+from riskkit.common.checks import check_confidence
+from riskkit.common.compute import one_blas_thread
+from riskkit.common.results import Result
 from riskkit.data.returns import Shocks
+from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
-from riskkit.methods.base import Figures, Method
 from riskkit.methods.copula import TCopula
+from riskkit.methods.core.method import Method
+from riskkit.methods.core.scenarios import Figures
+from riskkit.methods.core.window import Window, last_window, with_context
 from riskkit.methods.evt import ExtremeValue
 from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
 from riskkit.methods.historical import Bootstrap, Historical
-from riskkit.methods.history import History
 from riskkit.methods.importance import Importance
 from riskkit.methods.monte_carlo import MonteCarlo, StudentT
 from riskkit.methods.parametric import CornishFisher, DeltaGamma, Ewma, Normal
 from riskkit.methods.scenario_grid import ScenarioGrid
-from riskkit.methods.window import MAX_HORIZON, Window
 from riskkit.parallel import Engines, as_engines
-from riskkit.risk.book import Book, Positions, as_book
 
 BEYOND_ZERO = "a long position loses more than its value, since this method lets a price fall below zero"
 
@@ -82,7 +82,7 @@ class RiskEstimate(Result):
 
 
 def estimate_risk(
-    prices: Market,
+    prices: MarketData,
     positions: Positions,
     method: str | Method = "filtered",
     confidence: float = 0.99,
@@ -110,10 +110,10 @@ def estimate_risk(
         Where a large book of options is revalued.
     """
     book, confidence = as_book(positions), check_confidence(confidence)
-    today = last_window(prices, book, window, shocks, horizon, seed)
+    today = last_window(as_market(prices), book, window, shocks, horizon, seed)
     chosen = as_method(method, len(today.shocks))
     with one_blas_thread():
-        figures = chosen.estimate(replace(today, _engines=as_engines(engines)), confidence)
+        figures = chosen.estimate(with_context(today, engines=as_engines(engines)), confidence)
     if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
         raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
     if not figures.note and _loses_more_than_all(today, figures):
@@ -133,19 +133,8 @@ def estimate_risk(
 def _loses_more_than_all(window: Window, figures: Figures) -> bool:
     if figures.parts is None or not (window.relative and window.book.is_linear):
         return False
-    values = window.exposures[window.book._columns]
+    values = window.exposures
     return bool(((values > 0) & (np.asarray(figures.parts)[1] > values * (1 + 1e-9))).any())
-
-
-def last_window(
-    prices: Market, book: Book, returns: int | None, shocks: Shocks, horizon: int = 1, seed: int = 0
-) -> Window:
-    """The book on the last day, with so many returns before it."""
-    horizon, seed = check_count(horizon, "horizon", 1, MAX_HORIZON), check_count(seed, "seed", 0)
-    returns = None if returns is None else check_count(returns, "window", 1)
-    history = History.of(prices, book.assets, returns, shocks, f"A window of {returns} returns")
-    length = len(history.shocks)
-    return history.windows(book, length, range(length, length + 1), horizon, seed).each_day[0]
 
 
 def as_method(method: str | Method, returns: int) -> Method:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskkit._checks import Array, check_between
+from riskkit.common.checks import Array, check_between
 from riskkit.errors import InputError
-from riskkit.methods.base import Figures, Method
-from riskkit.methods.scenarios import given_total
-from riskkit.methods.window import Window
+from riskkit.methods.core.method import Method
+from riskkit.methods.core.scenarios import Figures, given_total
+from riskkit.methods.core.window import Window, context_of
 from riskkit.risk.measures import tail_size
 
 _LEAST_EXCESSES = 10
@@ -53,7 +53,11 @@ class ExtremeValue(Method):
         shape, scale = fit_pareto(totals[over] - threshold)
         var = threshold + scale * math.expm1(shape * math.log(over.mean() / (1 - confidence))) / shape
         es = var + (scale + shape * (var - threshold)) / (1 - shape)
-        parts = np.array([given_total(losses[over], figure)[0] for figure in (var, es)]) if window._detailed else None
+        parts = (
+            np.array([given_total(losses[over], figure)[0] for figure in (var, es)])
+            if context_of(window).detailed
+            else None
+        )
         return Figures(var, es, parts, note=HEAVY_TAIL if shape == _MOST_SHAPE else "")
 
 

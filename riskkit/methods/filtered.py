@@ -4,22 +4,19 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from riskkit._checks import Array, check_assets, check_between, check_choice, check_count
+from riskkit.book.book import ledger_of
+from riskkit.common.checks import Array, check_assets, check_between, check_choice, check_count
 from riskkit.errors import FitError, InputError
-from riskkit.methods.base import Figures, Forecasts, Method, Vectorised
-from riskkit.methods.scenarios import Sample
-from riskkit.methods.window import MAX_VALUES, Window
+from riskkit.methods.core.method import Forecasts, Method, Vectorised, forecast_each_day
+from riskkit.methods.core.scenarios import Figures, Sample
+from riskkit.methods.core.window import MAX_VALUES, Window, context_of, floored, measure_sample, require_room
+from riskkit.models import garch
+from riskkit.models.garch import LEAST_RETURNS, MEANS, Mean
 from riskkit.risk.measures import tail_measures
-
-if TYPE_CHECKING:
-    from riskkit.models.ccc import MultivariateGarch
-    from riskkit.models.garch import Mean
-
-_MEANS = ("zero", "constant", "ar1")  # by their number of parameters
 
 STALE = (
     "a price stands still for ten days or more, which shrinks its volatility and magnifies the moves that follow, so "
@@ -54,23 +51,21 @@ class _Filter(Method):
         if window.horizon == 1:
             return window.measure(state.mu + state.phi * previous + state.standardised * np.sqrt(variances), confidence)
 
-        window._require_room(self.paths)
+        require_room(window, self.paths)
         rng, total = window.generator(), np.zeros((self.paths, len(previous)))
         for _ in range(window.horizon):
             mean = state.mu + state.phi * previous
             drawn = state.standardised[rng.integers(len(state.standardised), size=self.paths)]
-            previous = window._possible(mean + np.sqrt(variances) * drawn)
+            previous = floored(window, mean + np.sqrt(variances) * drawn)
             total += previous * (1 + total) if window.relative else previous
             variances = state.next_variances(previous - mean, variances)
-        return window._measure(total, confidence, Sample(groups=self.paths))
+        return measure_sample(window, total, confidence, Sample(groups=self.paths))
 
     def _check_paths(self) -> None:
         object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
 
     @property
     def least_returns(self) -> int:
-        from riskkit.models.garch import LEAST_RETURNS
-
         return LEAST_RETURNS
 
 
@@ -99,34 +94,31 @@ class Filtered(_Filter, Vectorised):
     estimate = _Filter.estimate  # the one that _forecast_linear stands for
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
-        from riskkit.models.garch_kernel import variance_paths
-
         if self.volatility == "garch" or windows.horizon > 1:
-            return Method._forecast(self, windows, confidence)
+            return forecast_each_day(self, windows, confidence)
         losses = np.zeros(windows.shocks.shape[:2])
         recursion = self._ewma(len(losses))
         for asset, exposures in enumerate(windows.exposures.T):
             shocks = np.ascontiguousarray(windows.shocks[..., asset])
-            volatilities = np.sqrt(variance_paths(shocks, recursion))
+            volatilities = np.sqrt(garch.variance_paths(shocks, recursion))
             rescaled = shocks / volatilities[:, :-1].clip(min=1e-300) * volatilities[:, -1:]
-            losses -= windows._possible(rescaled) * exposures[:, None]
+            losses -= floored(windows, rescaled) * exposures[:, None]
         return Forecasts(*tail_measures(losses, confidence), [STALE * bool(stale) for stale in _is_stale(windows)])
 
     def _state(self, window: Window) -> _State:
-        from riskkit.models.garch import next_variance
-        from riskkit.models.garch_kernel import variance_paths
-
         recursion = self._recursion(window)
-        variances = variance_paths(np.ascontiguousarray(window.shocks.T), recursion).T
+        variances = garch.variance_paths(np.ascontiguousarray(window.shocks.T), recursion).T
         volatilities = np.sqrt(np.where(variances[:-1] > 0, variances[:-1], np.inf))
-        return _State(window.shocks / volatilities, variances[-1], partial(next_variance, recursion))
+        return _State(window.shocks / volatilities, variances[-1], partial(garch.next_variance, recursion))
 
     def _recursion(self, window: Window) -> Array:
         """Omega, alpha and beta, by asset."""
         if self.volatility == "ewma":
             return self._ewma(len(window.prices))
         fits = [
-            window._once(("garch", asset, window._rows, len(shocks)), partial(_fit, asset, shocks))
+            context_of(window).once(
+                ("garch", asset, context_of(window).rows, len(shocks)), partial(_fit, asset, shocks)
+            )
             for asset, shocks in zip(window.book.assets, window.shocks.T, strict=True)
         ]
         return np.column_stack(fits)
@@ -144,26 +136,24 @@ class MultivariateFiltered(_Filter):
     those forecast, and to the same kind of shocks: simple returns as fractions, or price changes.
     """
 
-    model: "MultivariateGarch | None" = field(default=None, repr=False, compare=False)
-    mean: "Mean" = "ar1"
+    model: "garch.MultivariateGarch | None" = field(default=None, repr=False, compare=False)
+    mean: Mean = "ar1"
     spillovers: bool = False
     paths: int = 20_000
 
     def __post_init__(self) -> None:
-        check_choice(self.mean, "mean", _MEANS)
+        check_choice(self.mean, "mean", MEANS)
         self._check_paths()
         if self.model is not None and (not hasattr(self.model, "dynamics") or self.model.dynamics.any()):
             raise InputError("model must be a result of riskkit.models.fit_ccc, with a constant correlation.")
 
     def _state(self, window: Window) -> _State:
-        from riskkit.models.garch_system import System
-
         assets = window.book.assets
         if self.model is None:
-            fit = partial(System.fit, window.shocks, _MEANS.index(self.mean), self.spillovers, list(assets))
-            system = window._once((self, tuple(assets), window._rows, len(window.shocks)), fit)
+            fit = partial(garch.System.fit, window.shocks, MEANS[self.mean], self.spillovers, list(assets))
+            system = context_of(window).once((self, tuple(assets), context_of(window).rows, len(window.shocks)), fit)
         else:
-            system = window._once((id(self), tuple(assets)), partial(_fixed, self.model, assets))
+            system = context_of(window).once((id(self), tuple(assets)), partial(_fixed, self.model, assets))
         means, volatilities = system.paths(window.shocks)
         standardised = system.standardise(window.shocks, means, volatilities)
         return _State(standardised, volatilities[-1] ** 2, system.next_variances, system.mu, system.phi)
@@ -177,15 +167,20 @@ class Virtual(_Filter):
     P&L, and the book is still revalued in full.
     """
 
-    mean: "Mean" = "ar1"
+    mean: Mean = "ar1"
     paths: int = 20_000
 
     def __post_init__(self) -> None:
-        check_choice(self.mean, "mean", _MEANS)
+        check_choice(self.mean, "mean", MEANS)
         self._check_paths()
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        if window._detailed or window.horizon > 1 or not window.book.is_linear or not (fit := self._fit(window)):
+        if (
+            context_of(window).detailed
+            or window.horizon > 1
+            or not window.book.is_linear
+            or not (fit := self._fit(window))
+        ):
             return self._replayed(window, confidence)
         pnl, (mu, phi, *_), shocks, variances = fit  # a linear book's forecast needs no asset's shocks
         losses = -mu - phi * pnl[-1] - shocks * np.sqrt(variances[-1] / variances[:-1])
@@ -193,8 +188,6 @@ class Virtual(_Filter):
         return Figures(float(var), float(es))
 
     def _state(self, window: Window) -> _State:
-        from riskkit.models.garch import next_variance
-
         if not (fit := self._fit(window)):
             return _State(window.shocks, np.ones(1), lambda _, variances: variances)
         pnl, (mu, phi, *recursion), shocks, variances = fit
@@ -205,22 +198,21 @@ class Virtual(_Filter):
         surprises = (window.shocks - mus - phi * np.roll(window.shocks, 1, axis=0))[-len(shocks) :]
 
         def step(moves: Array, before: Array) -> Array:
-            return next_variance(np.array(recursion), (moves @ window.exposures)[:, None], before)
+            return garch.next_variance(np.array(recursion), (moves @ window.exposures)[:, None], before)
 
         return _State(surprises / np.sqrt(variances[:-1, None]), variances[-1:], step, mus, phi)
 
     def _fit(self, window: Window) -> tuple[Array, Array, Array, Array] | None:
         """The virtual P&L, with its parameters, shocks and variances; None if the book has no first-order risk."""
-        from riskkit.models.garch import PeakTracker
-        from riskkit.models.garch_solver import Problem
-
         pnl = window.shocks @ window.exposures
         if np.ptp(pnl) <= 1e-12 * abs(window.shocks[-100:]).max(axis=0) @ abs(window.exposures):
             return None
-        problem = Problem.of(pnl, _MEANS.index(self.mean), student=False)
-        key = (self, id(window.book._columns), len(pnl))  # one book, from day to day
-        peak = window._once(key, partial(PeakTracker, len(pnl), restless=window.book._changes)).on(
-            window._rows.start, problem
+        problem = garch.Problem.of(pnl, MEANS[self.mean], student=False)
+        key = (self, id(ledger_of(window.book).columns), len(pnl))  # one book, from day to day
+        peak = (
+            context_of(window)
+            .once(key, partial(garch.PeakTracker, len(pnl), restless=ledger_of(window.book).varies))
+            .on(context_of(window).rows.start, problem)
         )
         return pnl, problem.params(peak)[:5], *problem.paths(peak)
 
@@ -234,17 +226,15 @@ def _is_stale(window: Window) -> Any:
     return (still.any(axis=-2) & moves & (window.exposures != 0)).any(axis=-1)
 
 
-def _fixed(model: "MultivariateGarch", assets: Any) -> Any:
+def _fixed(model: "garch.MultivariateGarch", assets: Any) -> Any:
     check_assets(assets, model.params.index, "The model")
-    if model._system.spillovers and len(assets) < len(model.params):
+    if garch.system_of(model).spillovers and len(assets) < len(model.params):
         raise InputError("A model with spillovers needs all its assets in the book. Hold 0 of those that you lack.")
-    return model._system.only(*model.params.index.get_indexer(assets))
+    return garch.system_of(model).only(*model.params.index.get_indexer(assets))
 
 
 def _fit(asset: object, shocks: Array) -> Array:
-    from riskkit.models.garch import fit_recursion
-
     try:
-        return fit_recursion(shocks) if shocks.any() else np.zeros(3)
+        return garch.fit_recursion(shocks) if shocks.any() else np.zeros(3)
     except FitError as error:
         raise FitError(f"For {asset}: {error}") from None

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskkit._checks import Array, check_between, check_count
-from riskkit.methods.base import Figures, Forecasts, Method, Vectorised
-from riskkit.methods.scenarios import Sample
-from riskkit.methods.window import MAX_VALUES, Window
-from riskkit.models.covariance import age_weights
+from riskkit.common.checks import Array, check_between, check_count
+from riskkit.methods.core.method import Forecasts, Method, Vectorised
+from riskkit.methods.core.scenarios import Figures, Sample
+from riskkit.methods.core.window import MAX_VALUES, Window, floored, measure_sample, require_room
+from riskkit.models.matrices import age_weights
 from riskkit.risk.measures import tail_measures
 
 
@@ -32,7 +32,7 @@ class Historical(Vectorised):
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         shocks = windows.shocks
         if windows.horizon > 1:
-            shocks = windows._possible(math.sqrt(windows.horizon) * shocks)
+            shocks = floored(windows, math.sqrt(windows.horizon) * shocks)
         losses = -np.einsum("dta,da->dt", shocks, windows.exposures)
         return Forecasts(*tail_measures(losses, confidence, self._probabilities(windows)))
 
@@ -61,11 +61,11 @@ class Bootstrap(Method):
     def estimate(self, window: Window, confidence: float) -> Figures:
         if window.horizon == 1:
             return window.measure(window.shocks, confidence)
-        window._require_room(self.paths)
+        require_room(window, self.paths)
         rng, days, total = window.generator(), len(window.shocks), np.zeros((self.paths, len(window.prices)))
         for day in range(window.horizon):
             if day % self.block == 0:
                 starts = rng.integers(days, size=self.paths)
             shocks = window.shocks[(starts + day % self.block) % days]
             total += shocks * (1 + total) if window.relative else shocks
-        return window._measure(total, confidence, Sample(groups=self.paths))
+        return measure_sample(window, total, confidence, Sample(groups=self.paths))

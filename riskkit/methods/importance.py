@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+import scipy
 
-from riskkit._checks import Array, check_count
-from riskkit._random import generator, normals
+from riskkit.common.checks import Array, check_count
+from riskkit.common.randomness import generator, normals
+from riskkit.methods.core.scenarios import Sample
+from riskkit.methods.core.window import Window
 from riskkit.methods.monte_carlo import Degrees, Elliptical, check_degrees, degrees_in
 from riskkit.methods.quadratic import Quadratic, least_on_grid, tail_probability
-from riskkit.methods.scenarios import Sample
-from riskkit.methods.window import Window
 
 _PILOT_PATHS, _MOST_PILOT_PATHS = 1000, 200_000  # to place the edges: for each stratum, and in all
 
@@ -116,12 +117,10 @@ class _Twist:
 @lru_cache(maxsize=64)
 def _aim(loss: Quadratic, confidence: float, strata: int) -> _Twist:
     """Twist until the delta-gamma VaR is the typical loss, which is where the cumulants are least."""
-    from scipy.optimize import minimize_scalar
-
     level = loss.quantile(confidence)
     rough = least_on_grid(lambda s: loss.cumulants(s, level), loss.spread)
     with np.errstate(all="ignore"):
-        best = minimize_scalar(
+        best = scipy.optimize.minimize_scalar(
             lambda ratio: np.nan_to_num(loss.cumulants(ratio * rough, level), nan=1e300), bounds=(0.9, 1.11)
         )
     return _Twist(loss, level, best.x * rough if best.fun < 0 else 0.0, strata)

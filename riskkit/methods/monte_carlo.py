@@ -8,14 +8,14 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from riskkit._checks import Array, check_between, check_choice, check_count
-from riskkit._random import generator
-from riskkit.methods.base import Figures, Forecasts, Vectorised
+from riskkit.common.checks import Array, check_between, check_choice, check_count
+from riskkit.common.randomness import generator
+from riskkit.methods.core.method import Forecasts, Vectorised
+from riskkit.methods.core.scenarios import Figures, Sample, measure
+from riskkit.methods.core.window import MAX_VALUES, Window, context_of, measure_sample, require_room
 from riskkit.methods.parametric import deviation, deviation_parts
 from riskkit.methods.quadratic import Expansion, Quadratic
 from riskkit.methods.sampling import Sampling, draw_factors, turned
-from riskkit.methods.scenarios import Sample, measure
-from riskkit.methods.window import MAX_VALUES, Window
 from riskkit.models.moments import joint_degrees
 from riskkit.risk.measures import tail_measures
 
@@ -54,24 +54,28 @@ class Elliptical(Vectorised):
         if window.book.is_linear:
             factors, sample = self._draw(rng, _one_factor(degrees), confidence)
             losses = factors * math.sqrt(1 - 2 / degrees)
-            unit = measure(losses[:, 0], losses.__getitem__ if window._detailed else None, confidence, sample)
+            unit = measure(
+                losses[:, 0], losses.__getitem__ if context_of(window).detailed else None, confidence, sample
+            )
             size, parts = deviation(window, covariance), deviation_parts(window, covariance)
             levels, errors = np.array([unit.var, unit.es]), np.array([unit.var_se, unit.es_se])
             (var, es), (var_se, es_se) = size * levels, size * errors
             return Figures(var, es, np.outer(levels, parts), var_se, es_se, np.outer(errors, abs(parts)), unit.note)
-        window._require_room(self.paths)
+        require_room(window, self.paths)
         expansion = Expansion.of(window, covariance, degrees)
         factors, sample = self._draw(rng, expansion.loss, confidence)
-        return window._measure(factors @ expansion.loadings.T, confidence, sample)
+        return measure_sample(window, factors @ expansion.loadings.T, confidence, sample)
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         """The one factor's figures depend on the day and the degrees alone, so all books and windows share them."""
         degrees = self.degrees_in(windows)
-        known = windows._once((id(self), confidence), dict[tuple[int, float], tuple[float, float]])
-        days = list(zip(windows._streams, degrees.tolist(), strict=True))
+        known = context_of(windows).once((id(self), confidence), dict[tuple[int, float], tuple[float, float]])
+        days = list(zip(context_of(windows).streams, degrees.tolist(), strict=True))
         new, batch = [day for day in days if day not in known], max(1, _STACKED_DRAWS // self.paths)
         for some in (new[start : start + batch] for start in range(0, len(new), batch)):
-            draws = [self._draw(generator(windows._seed, day), _one_factor(nu), confidence) for day, nu in some]
+            draws = [
+                self._draw(generator(context_of(windows).seed, day), _one_factor(nu), confidence) for day, nu in some
+            ]
             losses = np.array([factors[:, 0] for factors, _ in draws])
             chances = None if draws[0][1].probabilities is None else np.array([each.probabilities for _, each in draws])
             known.update(zip(some, zip(*tail_measures(losses, confidence, chances), strict=True), strict=True))

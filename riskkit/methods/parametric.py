@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from riskkit._checks import Array, check_between
-from riskkit.methods.base import Figures, Forecasts, Method, Vectorised
+from riskkit.book.book import ledger_of
+from riskkit.common.checks import Array, check_between
+from riskkit.methods.core.method import Forecasts, Method, Vectorised
+from riskkit.methods.core.scenarios import Figures
+from riskkit.methods.core.window import Window, sensitivities
 from riskkit.methods.quadratic import Expansion
-from riskkit.methods.window import Window
-from riskkit.models.covariance import ewma_covariance
+from riskkit.models.matrices import ewma_covariance
 from riskkit.risk.measures import normal_measures
 
 FIRST_ORDER = "the book has options, which this method counts by their delta alone"
 PAST_EXPIRY = "an option expires within the horizon, where its Greeks do not hold; use a method that revalues it"
+CROSS_GAMMA = "an instrument depends on several risk factors, and this method leaves out the gamma between them"
 INVALID_EXPANSION = "the Cornish-Fisher expansion is invalid at this skewness and kurtosis: its quantiles do not rise"
 
 
@@ -27,7 +30,8 @@ def deviation(window: Window, covariance: Array) -> Array:
 def deviation_parts(window: Window, covariance: Array) -> Array:
     """Each position's exposure times the derivative of the deviation by it."""
     slopes = window.horizon * covariance @ window.exposures / (deviation(window, covariance) or np.inf)
-    return window._sensitivities[0] * slopes[window.book._columns]
+    ledger = ledger_of(window.book)
+    return ledger.by_position(sensitivities(window).delta * slopes[ledger.columns])
 
 
 @dataclass(frozen=True)
@@ -72,11 +76,11 @@ class DeltaGamma(Normal):
         var = expansion.loss.quantile(confidence)
         # A position's loss is quadratic in its asset's shock, so its parts need two conditional moments of that.
         means, squares = expansion.shock_moments(var, 1 - confidence)
-        delta, gamma, theta = window._sensitivities
-        parts = -theta - delta * means[:, window.book._columns] - gamma * squares[:, window.book._columns] / 2
-        shortest = min(getattr(each, "years", math.inf) for each in window.book._instruments.values())
-        expires = shortest < window.horizon / window.book.days_per_year
-        return Figures(var, float(parts[1].sum()), parts, note=PAST_EXPIRY * expires)
+        ledger, (delta, gamma, theta) = ledger_of(window.book), sensitivities(window)
+        parts = ledger.by_position(-theta - delta * means[:, ledger.columns] - gamma * squares[:, ledger.columns] / 2)
+        expires = min(each.years for each in ledger.contracts.values()) < window.horizon / window.book.days_per_year
+        crossed = len(ledger.columns) > len(ledger.keys)
+        return Figures(var, float(parts[1].sum()), parts, note=PAST_EXPIRY * expires or CROSS_GAMMA * crossed)
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
-from riskkit._checks import Array
-from riskkit.methods.window import Window
-from riskkit.models.covariance import covariance_factor
+from riskkit.book.book import ledger_of
+from riskkit.common.checks import Array
+from riskkit.methods.core.window import Window, sensitivities
+from riskkit.models.matrices import covariance_factor
 
 Complex = NDArray[np.complex128]
 
@@ -59,14 +61,14 @@ class Quadratic:
         return tail_probability(lambda s: self.cumulants(s, level), self.spread)
 
     def quantile(self, confidence: float) -> float:
-        from scipy.optimize import brentq
-
         if not self.spread:
             return self.constant
         centre, reach = self.constant + self.curvature.sum(), self.spread
         while not self.exceeds(centre - reach) > 1 - confidence > self.exceeds(centre + reach):
             reach *= 3
-        return brentq(lambda x: self.exceeds(x) - (1 - confidence), centre - reach, centre + reach, xtol=1e-12 * reach)
+        return scipy.optimize.brentq(
+            lambda x: self.exceeds(x) - (1 - confidence), centre - reach, centre + reach, xtol=1e-12 * reach
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,8 +82,8 @@ class Expansion:
     def of(cls, window: Window, covariance: Array, degrees: float = math.inf) -> Self:
         """Rotating the factors by the eigenvectors of ``-F' Gamma F / 2`` removes their cross terms."""
         factor = covariance_factor(window.horizon * covariance * (1 - 2 / degrees))
-        _, gamma, theta = window._sensitivities
-        curvature, rotation = np.linalg.eigh(factor.T * window.book._by_asset(-gamma / 2) @ factor)
+        _, gamma, theta = sensitivities(window)
+        curvature, rotation = np.linalg.eigh(factor.T * ledger_of(window.book).by_factor(-gamma / 2) @ factor)
         loadings = factor @ rotation
         return cls(Quadratic(-float(theta.sum()), -window.exposures @ loadings, curvature, degrees), loadings)
 

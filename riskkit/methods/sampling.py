@@ -8,10 +8,11 @@ import math
 from typing import Literal
 
 import numpy as np
+import scipy
 
-from riskkit._checks import Array
-from riskkit._random import normals
-from riskkit.methods.scenarios import Sample
+from riskkit.common.checks import Array
+from riskkit.common.randomness import normals
+from riskkit.methods.core.scenarios import Sample
 from riskkit.risk.measures import normal_measures
 
 Sampling = Literal["plain", "antithetic", "control_variate", "stratified", "latin_hypercube", "sobol"]
@@ -48,10 +49,10 @@ def standard_measures(degrees: float, confidence: float) -> tuple[float, float]:
     """VaR and ES of one factor."""
     if math.isinf(degrees):
         return normal_measures(confidence)
-    from scipy.special import beta, stdtrit
-
-    quantile = float(stdtrit(degrees, confidence))
-    density = (1 + quantile**2 / degrees) ** (-(degrees + 1) / 2) / (math.sqrt(degrees) * beta(0.5, degrees / 2))
+    quantile = float(scipy.special.stdtrit(degrees, confidence))
+    density = (1 + quantile**2 / degrees) ** (-(degrees + 1) / 2) / (
+        math.sqrt(degrees) * scipy.special.beta(0.5, degrees / 2)
+    )
     return quantile, density * (degrees + quantile**2) / ((degrees - 1) * (1 - confidence))
 
 
@@ -75,20 +76,18 @@ def _even_uniforms(rng: np.random.Generator, sampling: Sampling, size: int, colu
         uniforms = rng.random((size, columns))
         uniforms[:, 0] = (np.arange(size) + uniforms[:, 0]) / size
         return uniforms
-    from scipy.stats import qmc
-
     if sampling == "sobol":
-        return qmc.Sobol(columns, rng=rng).random_base2((size - 1).bit_length()) + 2**-31  # the middle of each cell
-    return qmc.LatinHypercube(columns, rng=rng).random(size)
+        return (
+            scipy.stats.qmc.Sobol(columns, rng=rng).random_base2((size - 1).bit_length()) + 2**-31
+        )  # the middle of each cell
+    return scipy.stats.qmc.LatinHypercube(columns, rng=rng).random(size)
 
 
 def _from_uniforms(uniforms: Array, factors: int, degrees: float) -> Array:
     """Given the first of several Student t factors, the others are Student t with one more degree of freedom."""
-    from scipy.special import chdtri, ndtri, stdtrit
-
-    draws = ndtri(uniforms[:, :factors])
+    draws = scipy.special.ndtri(uniforms[:, :factors])
     if math.isfinite(degrees):
-        draws[:, 0] = stdtrit(degrees, uniforms[:, 0])
+        draws[:, 0] = scipy.special.stdtrit(degrees, uniforms[:, 0])
         if factors > 1:
-            draws[:, 1:] *= np.sqrt((degrees + draws[:, :1] ** 2) / chdtri(degrees + 1, uniforms[:, -1:]))
+            draws[:, 1:] *= np.sqrt((degrees + draws[:, :1] ** 2) / scipy.special.chdtri(degrees + 1, uniforms[:, -1:]))
     return draws

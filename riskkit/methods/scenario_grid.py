@@ -6,11 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from riskkit._checks import Array, check_count
+from riskkit.common.checks import Array, check_count
 from riskkit.errors import InputError
-from riskkit.methods.base import Figures, Method
-from riskkit.methods.window import Window
-from riskkit.models.pca import principal_axes
+from riskkit.methods.core.method import Method
+from riskkit.methods.core.scenarios import Figures
+from riskkit.methods.core.window import Window, require_room
+from riskkit.models.components.pca import principal_axes
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class ScenarioGrid(Method):
         if self.residual > 1 and exposure.any():
             loadings = np.column_stack([loadings, rest @ exposure / np.linalg.norm(exposure)])
             states += (self.residual,)
-        window._require_room(math.prod(states))
+        require_room(window, math.prod(states))
         points, probabilities = _grid(states)
         return window.measure(points @ loadings.T, confidence, probabilities)
 

@@ -10,45 +10,48 @@ import numpy as np
 import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 
-from riskkit._checks import Array, check_confidence, check_count, check_day, finite_series, local_days
-from riskkit.data.curves import Market, dates_of
+from riskkit.book.book import Positions, as_book, ledger_of, with_trades
+from riskkit.common.checks import Array, check_confidence, check_count, check_day, finite_series, local_days
 from riskkit.data.returns import Shocks
+from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import InputError, listing
-from riskkit.methods.estimate import last_window
-from riskkit.methods.window import Window
-from riskkit.risk.book import Positions, as_book
+from riskkit.methods.core.window import Window, context_of, last_window, shock_units
 from riskkit.risk.measures import tail_measures
 
 
 def past_pnl(
-    prices: Market, positions: Positions, horizon: int = 1, window: int | None = None, *, shocks: Shocks = "relative"
+    prices: MarketData,
+    positions: Positions,
+    horizon: int = 1,
+    window: int | None = None,
+    *,
+    shocks: Shocks = "relative",
 ) -> pd.Series:
     """The P&L of today's book under each past run of ``horizon`` days, dated at its last one."""
-    past = last_window(prices, as_book(positions), window, shocks)
+    past = last_window(as_market(prices), as_book(positions), window, shocks)
     runs = sliding_window_view(past.shocks, check_count(horizon, "horizon", 1, len(past.shocks)), axis=0)
     return pd.Series(0.0 - _losses(past, _joined(past, runs)), _dates(past)[horizon - 1 :], name="pnl")
 
 
 def worst_periods(
-    prices: Market, positions: Positions, horizon: int = 1, count: int = 5, *, shocks: Shocks = "relative"
+    prices: MarketData, positions: Positions, horizon: int = 1, count: int = 5, *, shocks: Shocks = "relative"
 ) -> pd.DataFrame:
     """The ``first`` and ``last`` day and the ``loss`` of the worst runs of ``horizon`` days, with no overlap."""
-    pnl, count = past_pnl(prices, positions, horizon, shocks=shocks), check_count(count, "count", 1)
+    market = as_market(prices)
+    pnl, count = past_pnl(market, positions, horizon, shocks=shocks), check_count(count, "count", 1)
     ends: list[int] = []
     for end in np.argsort(pnl.to_numpy(), kind="stable"):
         if len(ends) < count and all(abs(end - other) >= horizon for other in ends):
             ends.append(end)
-    return pd.DataFrame(
-        {"first": dates_of(prices)[1:][ends], "last": pnl.index[ends], "loss": 0.0 - pnl.to_numpy()[ends]}
-    )
+    return pd.DataFrame({"first": market.dates[1:][ends], "last": pnl.index[ends], "loss": 0.0 - pnl.to_numpy()[ends]})
 
 
 def period_losses(
-    prices: Market, positions: Positions, periods: Mapping[str, tuple[Any, Any]], *, shocks: Shocks = "relative"
+    prices: MarketData, positions: Positions, periods: Mapping[str, tuple[Any, Any]], *, shocks: Shocks = "relative"
 ) -> pd.DataFrame:
     """For each named (first, last) day that the prices cover: the ``loss`` over it, and that of its ``worst_day``."""
-    window = last_window(prices, as_book(positions), None, shocks)
-    dates, rows = window._history.dates, {}
+    window = last_window(as_market(prices), as_book(positions), None, shocks)
+    dates, rows = context_of(window).history.dates, {}
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError("Named periods need prices with dates.")
     dates = local_days(dates)
@@ -63,7 +66,7 @@ def period_losses(
 
 
 def what_if(
-    prices: Market,
+    prices: MarketData,
     positions: Positions,
     moves: Mapping[Hashable, float],
     *,
@@ -75,10 +78,8 @@ def what_if(
     The others move by their regression on those, over the window. ``loss_alone`` has them stand still instead.
     """
     book, given = as_book(positions), finite_series(dict(moves), "moves")
-    wide = book
-    for asset in given.index:
-        wide = wide if asset in wide.assets else wide._plus(asset, 0)
-    today = last_window(prices, wide, window, shocks)
+    wide = with_trades(book, {asset: 0 for asset in given.index if asset not in book.assets})
+    today = last_window(as_market(prices), wide, window, shocks)
     if today.relative and given.min() < -1:
         raise InputError(f"A move is a fraction, such as -0.2 for a fall of 20%; got {given.min():g}.")
     columns, centred = wide.assets.get_indexer(given.index), today.shocks - today.shocks.mean(axis=0)
@@ -90,19 +91,25 @@ def what_if(
     for column, move in zip(columns, asked, strict=True):  # the book may know an asset by another of its names
         same = (today.shocks == today.shocks[:, [column]]).all(axis=0) & (today.prices == today.prices[column])
         both[:, same] = move
-    losses = 0.0 - today.book._pnl(today.prices, both * today._unit, 0)
-    table = {"move": (both[0] * today._unit / today.prices)[wide._columns], "loss": losses[0], "loss_alone": losses[1]}
+    ledger, changes = ledger_of(today.book), both * shock_units(today)
+    loss, loss_alone = 0.0 - ledger.pnl(today.prices, changes, 0)
+    table = {"move": (changes[0] / today.prices)[ledger.underlyings], "loss": loss, "loss_alone": loss_alone}
     return pd.DataFrame(table, wide.positions.index).iloc[: len(book.positions)]
 
 
 def stressed_es(
-    prices: Market, positions: Positions, confidence: float = 0.975, window: int = 250, *, shocks: Shocks = "relative"
+    prices: MarketData,
+    positions: Positions,
+    confidence: float = 0.975,
+    window: int = 250,
+    *,
+    shocks: Shocks = "relative",
 ) -> pd.Series:
     """The largest one-day historical ``es`` over any ``window`` of returns, with its ``first`` and ``last`` day."""
-    past = last_window(prices, as_book(positions), None, shocks)
+    past = last_window(as_market(prices), as_book(positions), None, shocks)
     window, dates = check_count(window, "window, which the returns must cover,", 2, len(past.shocks)), _dates(past)
     runs = sliding_window_view(_losses(past, past.shocks), window)
-    shortfalls = tail_measures(runs, check_confidence(confidence))[1]
+    shortfalls = tail_measures(runs, check_confidence(confidence)).es
     start = int(np.argmax(shortfalls >= shortfalls.max() - 1e-12 * abs(shortfalls.max())))
     return pd.Series({"es": shortfalls[start], "first": dates[start], "last": dates[start + window - 1]})
 
@@ -113,8 +120,8 @@ def _joined(window: Window, runs: Array) -> Array:
 
 
 def _losses(window: Window, shocks: Array) -> Array:
-    return 0.0 - window.book._total(window.prices, shocks * window._unit, 0)
+    return 0.0 - ledger_of(window.book).total(window.prices, shocks * shock_units(window), 0)
 
 
 def _dates(window: Window) -> pd.Index:
-    return window._history.dates[1:]
+    return context_of(window).history.dates[1:]

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskkit._checks import Array, check_count
-from riskkit._random import normals
+from riskkit.common.checks import Array, check_count
+from riskkit.common.randomness import normals
 from riskkit.errors import InputError, listing
-from riskkit.methods.base import Figures, Method
-from riskkit.methods.scenarios import Sample
-from riskkit.methods.window import MAX_VALUES, Window
-from riskkit.models.covariance import covariance_factor, sample_covariance
-from riskkit.models.two_factor import SchwartzSmith
+from riskkit.methods.core.method import Method
+from riskkit.methods.core.scenarios import Figures, Sample
+from riskkit.methods.core.window import MAX_VALUES, Window, context_of, measure_sample, require_room
+from riskkit.models.matrices import covariance_factor, sample_covariance
+from riskkit.models.two_factor.model import SchwartzSmith, draw_returns
 
 CALM_SPREAD = (
     "this spread moved more in the window than two factors allow, and two contracts leave no noise to add, so its risk "
@@ -39,22 +39,22 @@ class TwoFactor(Method):
         object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        basket = window._history.basket
+        basket = context_of(window).history.basket
         if basket is None or not window.relative:
             raise InputError("A two-factor model needs a futures curve as the prices, and relative shocks.")
         columns = basket.assets.get_indexer(window.book.assets)
         held = basket.legs[:, columns].any(axis=1)
         if len(names := dict.fromkeys(np.array(basket.commodities)[held])) > 1:
             raise InputError(f"A two-factor model describes one curve, and the book holds {listing(names)}.")
-        window._require_room(self.paths * math.ceil(held.sum() / len(window.book.positions)))
+        require_room(window, self.paths * math.ceil(held.sum() / len(window.book.positions)))
 
         rng, years, shares = window.generator(), basket.days[held] / 365, basket.shares[np.ix_(held, columns)]
-        shocks = self.model._draw_returns(rng, years, window.horizon / window.book.days_per_year, self.paths) @ shares
+        shocks = draw_returns(self.model, rng, years, window.horizon / window.book.days_per_year, self.paths) @ shares
         if self.residual:
             loadings = np.array([np.exp(-self.model.kappa * years), np.ones(len(years))]) @ shares
             noise = covariance_factor(window.horizon * sample_covariance(_outside(loadings, window.shocks)))
             shocks += normals(rng, self.paths, len(noise)) @ noise.T
-        figures = window._measure(shocks, confidence, Sample(groups=self.paths))
+        figures = measure_sample(window, shocks, confidence, Sample(groups=self.paths))
         return replace(figures, note=CALM_SPREAD) if self.residual and _is_calm_spread(window, shocks) else figures
 
 

@@ -1,14 +1,14 @@
 """Checks that a model has left no pattern in its standardised residuals, or in their squares."""
 
 import pandas as pd
+from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.tsa.stattools import acf, pacf
 
-from riskkit._checks import check_count, finite_frame, finite_series
+from riskkit.common.checks import check_count, finite_frame, finite_series
 
 
 def autocorrelations(residuals: pd.Series, lags: int = 20) -> pd.DataFrame:
     """ACF and PACF by lag. Without a pattern, about 95% of them lie within ``1.96 / sqrt(n)`` of zero."""
-    from statsmodels.tsa.stattools import acf, pacf
-
     values = finite_series(residuals, "residuals").to_numpy()
     lags = check_count(lags, "lags", 1, len(values) // 2 - 1)
     table = {}
@@ -19,8 +19,6 @@ def autocorrelations(residuals: pd.Series, lags: int = 20) -> pd.DataFrame:
 
 def ljung_box(residuals: pd.Series | pd.DataFrame, lags: int = 10) -> pd.DataFrame:
     """For each column, the p-values of the Ljung-Box test up to ``lags``. A small one means that a pattern is left."""
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-
     frame = finite_frame(residuals, "residuals")
     lags = check_count(lags, "lags", 1, len(frame) - 1)
     tests = {"residuals": frame, "squares": frame**2}

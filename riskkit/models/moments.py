@@ -1,11 +1,13 @@
 """The shape of a sample of returns."""
 
+import warnings
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy
 
-from riskkit._checks import Array, finite_frame
+from riskkit.common.checks import Array, finite_frame
 from riskkit.errors import InputError
 
 MOST_DEGREES = 15
@@ -18,12 +20,11 @@ def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
     ``n (S^2 / 6 + K^2 / 24)`` on the uncorrected ones, as in SciPy and R.
     """
     frame = finite_frame(returns, "returns")
-    if (n := len(frame)) < 4:
-        raise InputError(f"A kurtosis needs at least 4 returns, got {n}.")
+    if len(frame) < 4:
+        raise InputError(f"A kurtosis needs at least 4 returns, got {len(frame)}.")
     skewness, kurtosis = frame.skew(), pd.Series(excess_kurtosis(frame.to_numpy()), index=frame.columns)
-    plain_skewness = skewness * (n - 2) / np.sqrt(n * (n - 1))
-    plain_kurtosis = (kurtosis * (n - 2) * (n - 3) / (n - 1) - 6) / (n + 1)
-    jarque_bera = n * (plain_skewness**2 / 6 + plain_kurtosis**2 / 24)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # a constant has no test, and gets NaN
+        normality = scipy.stats.jarque_bera(frame.to_numpy(), axis=0)
     table = {
         "mean": frame.mean(),
         "deviation": frame.std(),
@@ -31,8 +32,8 @@ def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
         "maximum": frame.max(),
         "skewness": skewness,
         "excess kurtosis": kurtosis,
-        "Jarque-Bera": jarque_bera,
-        "p-value": np.exp(-jarque_bera / 2),  # chi-square with two degrees of freedom
+        "Jarque-Bera": normality.statistic,
+        "p-value": normality.pvalue,
         "degrees": degrees_from_kurtosis(kurtosis).astype(int),
     }
     return pd.DataFrame(table).rename_axis("asset")

@@ -1,22 +1,5 @@
 """Results in, plotly figures out, in one theme."""
 
-from riskkit.plots.charts import bars, boxes, heatmap, lines, ranges, scatter, surfaces
-from riskkit.plots.results import plot
-from riskkit.plots.risk import band, distribution, forecast, histograms, mapping, promise
+import lazy_loader
 
-__all__ = [
-    "band",
-    "bars",
-    "boxes",
-    "distribution",
-    "forecast",
-    "heatmap",
-    "histograms",
-    "lines",
-    "mapping",
-    "plot",
-    "promise",
-    "ranges",
-    "scatter",
-    "surfaces",
-]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

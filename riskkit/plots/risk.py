@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from riskkit.backtests.counts import is_violation
 from riskkit.plots.charts import bars, lines
 from riskkit.plots.theme import ALARM, COLORS, INK, blank_figure, plain
 
@@ -23,7 +24,7 @@ def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format
             figure.add_scatter(
                 x=table.index, y=table[column].to_numpy(), name=name, line={"color": color, "width": 1.5}
             )
-    over = losses[losses > table["var"]]
+    over = losses[is_violation(table["pnl"], table["var"])]
     figure.add_scatter(x=over.index, y=over.to_numpy(), name="violation", mode="markers", marker_color=ALARM)
     return figure.update_layout(hovermode="x unified", bargap=0)
 

@@ -1,21 +1,19 @@
 """CoVaR: an asset's VaR on the days when the market is beyond its own."""
 
 import math
-from typing import TYPE_CHECKING, Any, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_between, check_choice, check_confidence, check_count, finite_series
-from riskkit._compute import one_blas_thread
+from riskkit.common.checks import Array, check_between, check_choice, check_confidence, check_count, finite_series
+from riskkit.common.compute import one_blas_thread
 from riskkit.errors import InputError
+from riskkit.models import garch
+from riskkit.models.garch import Correlation, Mean
 from riskkit.parallel import Engines
 from riskkit.risk.covar_intervals import Interval, Tail, asymptotic_interval, bootstrap_interval, normal_quantile
 from riskkit.risk.measures import tail_measures, tail_size
-
-if TYPE_CHECKING:
-    from riskkit.models.ccc import Correlation
-    from riskkit.models.garch import Mean
 
 _LEAST_BEYOND, _LEAST_FOR_AN_INTERVAL = 2, 5  # distress days past the quantile
 
@@ -30,9 +28,9 @@ def covar(
     seed: int = 0,
     *,
     fit_days: int | None = None,
-    mean: "Mean" = "ar1",
+    mean: Mean = "ar1",
     spillovers: bool = False,
-    correlation: "Correlation" = "constant",
+    correlation: Correlation = "constant",
     refits: int = 1000,
     engines: Engines | None = None,
 ) -> pd.DataFrame:
@@ -52,8 +50,6 @@ def covar(
     The ``"gaussian"`` and ``"semiparametric"`` intervals are asymptotic, and allow for the error in the model's
     parameters. The ``"bootstrap"`` resamples the shocks and refits the model ``refits`` times, on the ``engines``.
     """
-    from riskkit.models.ccc import fit_ccc
-
     confidence, distress = check_confidence(confidence), check_confidence(distress, "distress")
     check_choice(interval, "interval", (None, *get_args(Interval)))
     level, seed = check_confidence(level, "level"), check_count(seed, "seed", 0)
@@ -63,9 +59,9 @@ def covar(
     fitted = len(returns) if fit_days is None else check_count(fit_days, "fit_days", 1, len(returns) - 1)
     _require_distress(fitted, confidence, distress, interval)
 
-    model = fit_ccc(returns[:fitted], mean, spillovers=spillovers, correlation=correlation)
+    model = garch.fit_ccc(returns[:fitted], mean, spillovers=spillovers, correlation=correlation)
     days = slice(0 if fit_days is None else fitted, len(returns))
-    shocks, (means, volatilities, correlations) = model.residuals.to_numpy(), model._paths(returns)
+    shocks, (means, volatilities, correlations) = model.residuals.to_numpy(), garch.model_paths(model, returns)
     tail, ordinary = Tail.of(shocks, confidence, distress), abs(shocks[:, 1]) <= 1
     if not ordinary.any():
         raise InputError("The market's shocks never lie within one deviation of their mean. Are these returns?")
@@ -75,15 +71,13 @@ def covar(
         for rows in (tail.days, ordinary, np.ones(len(shocks), dtype=bool))
     )
     shift, scale = -means[days].T, volatilities[days].T
-    table = {"covar": shift[0] + scale[0] * quantile}
+    table, system = {"covar": shift[0] + scale[0] * quantile}, garch.system_of(model)
     with one_blas_thread():
         if interval == "bootstrap":
-            bounds = bootstrap_interval(
-                model._system, returns.to_numpy(), fitted, days, tail, level, refits, seed, engines
-            )
+            bounds = bootstrap_interval(system, returns.to_numpy(), fitted, days, tail, level, refits, seed, engines)
             table["lower"], table["upper"] = bounds
         elif interval:
-            below, above = asymptotic_interval(model._system, returns.to_numpy(), fitted, tail, level, interval)
+            below, above = asymptotic_interval(system, returns.to_numpy(), fitted, tail, level, interval)
             table["lower"], table["upper"] = (table["covar"] + scale[0] * side for side in (-below[days], above[days]))
     table |= {
         "delta_covar": scale[0] * (quantile - usual),
@@ -108,11 +102,11 @@ def _given(shocks: Array, rows: Any, confidence: float, rho: Array | None, fitte
     """
     losses = -shocks[rows]
     if rho is None:
-        return np.array([tail_measures(losses[:, 0], confidence)[0], losses[:, 0].mean()])
+        return np.array([tail_measures(losses[:, 0], confidence).var, losses[:, 0].mean()])
     then = rho[fitted][rows]
     rest = (losses[:, 0] - then * losses[:, 1]) / np.sqrt(1 - then**2)
     each_day = (now * losses[:, 1] + math.sqrt(1 - now**2) * rest for now in rho[days])
-    return np.array([(tail_measures(day, confidence)[0], day.mean()) for day in each_day]).T
+    return np.array([(tail_measures(day, confidence).var, day.mean()) for day in each_day]).T
 
 
 def _paired(asset: Any, market: Any) -> pd.DataFrame:

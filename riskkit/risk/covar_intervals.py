@@ -7,17 +7,18 @@ from statistics import NormalDist
 from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
-from riskkit._checks import Array, check_count
-from riskkit._random import generator
+from riskkit.common.checks import Array, check_count
+from riskkit.common.randomness import generator
 from riskkit.errors import FitError
-from riskkit.models.covariance import MAX_SIMULATED
+from riskkit.models.matrices import MAX_SIMULATED
 from riskkit.parallel import Engines, as_engines
 from riskkit.risk.measures import tail_measures, tail_size
 
 if TYPE_CHECKING:
-    from riskkit.models.garch_system import System
+    from riskkit.models.garch import System
 
 Interval = Literal["gaussian", "semiparametric", "bootstrap"]
 
@@ -40,9 +41,9 @@ class Tail:
     @classmethod
     def of(cls, shocks: Array, confidence: float, distress: float) -> Self:
         losses = -shocks
-        threshold = float(tail_measures(losses[:, 1], distress)[0])
+        threshold = float(tail_measures(losses[:, 1], distress).var)
         days = losses[:, 1] >= threshold
-        return cls(losses, confidence, distress, threshold, days, float(tail_measures(losses[days, 0], confidence)[0]))
+        return cls(losses, confidence, distress, threshold, days, float(tail_measures(losses[days, 0], confidence).var))
 
 
 def asymptotic_interval(
@@ -100,9 +101,6 @@ def _sample_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
 
 def normal_quantile(rho: float, confidence: float, distress: float) -> float:
     """The u at which ``P(X > u | Y > its distress quantile) = 1 - confidence``, for a standard normal pair."""
-    from scipy.integrate import quad
-    from scipy.optimize import brentq
-
     threshold, chance = _NORMAL.inv_cdf(distress), (1 - confidence) * (1 - distress)
     least, most = _NORMAL.inv_cdf(1 - distress - chance), _NORMAL.inv_cdf(1 - chance)  # at correlations of -1 and 1
 
@@ -112,10 +110,10 @@ def normal_quantile(rho: float, confidence: float, distress: float) -> float:
         def slope(angle: float) -> float:
             return math.exp(-(u**2 + threshold**2 - 2 * u * threshold * math.sin(angle)) / (2 * math.cos(angle) ** 2))
 
-        dependence = quad(slope, 0, math.asin(min(1, max(-1, rho))), epsabs=1e-13)[0] / (2 * math.pi)
+        dependence = scipy.integrate.quad(slope, 0, math.asin(min(1, max(-1, rho))), epsabs=1e-13)[0] / (2 * math.pi)
         return _NORMAL.cdf(-u) * (1 - distress) + dependence - chance
 
-    return float(brentq(excess, least - 0.01, most + 0.01))
+    return float(scipy.optimize.brentq(excess, least - 0.01, most + 0.01))
 
 
 def bootstrap_interval(

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import check_between, check_confidence, check_count, finite_frame
-from riskkit.models.covariance import covariance_for
+from riskkit.common.checks import check_between, check_confidence, check_count, finite_frame
+from riskkit.models.matrices import covariance_for
 from riskkit.risk.measures import normal_measures
 
 
@@ -25,7 +25,7 @@ def first_order_var(
     An exposure x is the P&L for a return of 1, matched to C by label. ``covariance_days`` is the period of C: 252 or
     365 if it is annual. A table holds a book in each column, and gives a Series.
     """
-    quantile = normal_measures(check_confidence(confidence))[0]
+    quantile = normal_measures(check_confidence(confidence)).var
     periods = check_count(horizon, "horizon", 1) / check_between(covariance_days, "covariance_days", 0)
     books = finite_frame(pd.Series(exposures) if isinstance(exposures, Mapping) else exposures, "exposures")
     held = books.to_numpy()

@@ -12,11 +12,11 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit._checks import Array, check_choice, check_count, finite_frame
-from riskkit._results import Result
-from riskkit.data.ladder import checked_maturities
+from riskkit.common.checks import Array, check_choice, check_count, finite_frame
+from riskkit.common.results import Result
+from riskkit.data.futures.ladder import checked_maturities
 from riskkit.errors import InputError, listing
-from riskkit.models.covariance import covariance_for
+from riskkit.models.matrices import covariance_for
 from riskkit.risk.first_order import first_order_var
 
 Rule = Literal["time", "variance"]

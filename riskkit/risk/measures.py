@@ -3,14 +3,31 @@
 import math
 import sys
 from statistics import NormalDist
-from typing import Any, Literal
+from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
-from riskkit._checks import Array, check_between, check_choice, check_confidence, check_probabilities, finite_frame
+from riskkit.common.checks import (
+    Array,
+    ArrayLike,
+    check_between,
+    check_choice,
+    check_confidence,
+    check_probabilities,
+    finite_frame,
+)
 from riskkit.errors import InputError
+
+Loss = TypeVar("Loss", float, Array)
+
+MIN_TAIL_PATHS = 10
+"""The fewest simulated paths beyond the VaR that give a standard error."""
+
+
+class Measures(NamedTuple, Generic[Loss]):
+    var: Loss
+    es: Loss
 
 
 def value_at_risk(
@@ -34,7 +51,7 @@ def value_at_risk(
         if chances is not None:
             raise InputError("Linear interpolation is for equally likely outcomes: leave out it or the probabilities.")
         return _labelled(np.quantile(_losses(frame), confidence, axis=-1), frame, pnl)
-    return _labelled(tail_measures(_losses(frame), confidence, chances)[0], frame, pnl)
+    return _labelled(tail_measures(_losses(frame), confidence, chances).var, frame, pnl)
 
 
 def expected_shortfall(
@@ -48,7 +65,7 @@ def expected_shortfall(
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
     chances = check_probabilities(probabilities, frame.index)
-    return _labelled(tail_measures(_losses(frame), confidence, chances)[1], frame, pnl)
+    return _labelled(tail_measures(_losses(frame), confidence, chances).es, frame, pnl)
 
 
 def omega_ratio(
@@ -85,7 +102,7 @@ def tail_size(outcomes: int, confidence: float) -> float:
     return float(whole) if whole and abs(size - whole) <= 4 * sys.float_info.epsilon * outcomes else size
 
 
-def tail_measures(losses: Array, confidence: float, probabilities: Array | None = None) -> tuple[Array, Array]:
+def tail_measures(losses: Array, confidence: float, probabilities: Array | None = None) -> Measures[Array]:
     """VaR and ES along the last axis: the one quantile routine.
 
     With ``probabilities``, VaR is the largest loss at which those of it and all worse losses add up to
@@ -95,20 +112,21 @@ def tail_measures(losses: Array, confidence: float, probabilities: Array | None 
         size = tail_size(losses.shape[-1], confidence)
         rank = losses.shape[-1] - math.ceil(size)
         worst = np.partition(losses, rank, axis=-1)[..., rank:]
-        return worst[..., 0], worst[..., 0] + (worst - worst[..., :1]).sum(axis=-1) / size
+        return Measures(worst[..., 0], worst[..., 0] + (worst - worst[..., :1]).sum(axis=-1) / size)
     order = np.argsort(-losses, axis=-1)
     losses = np.take_along_axis(losses, order, axis=-1)
     probabilities = np.take_along_axis(np.broadcast_to(probabilities, losses.shape), order, axis=-1)
     reached = np.cumsum(probabilities, axis=-1) >= (1 - confidence) * (1 - 1e-10)
     reached[..., -1] = True
     var = np.take_along_axis(losses, reached.argmax(axis=-1)[..., None], axis=-1)
-    return var[..., 0], var[..., 0] + (probabilities * (losses - var).clip(min=0)).sum(axis=-1) / (1 - confidence)
+    beyond = (probabilities * (losses - var).clip(min=0)).sum(axis=-1)
+    return Measures(var[..., 0], var[..., 0] + beyond / (1 - confidence))
 
 
-def normal_measures(confidence: float) -> tuple[float, float]:
+def normal_measures(confidence: float) -> Measures[float]:
     """VaR and ES of a standard normal loss."""
     quantile = NormalDist().inv_cdf(confidence)
-    return quantile, NormalDist().pdf(quantile) / (1 - confidence)
+    return Measures(quantile, NormalDist().pdf(quantile) / (1 - confidence))
 
 
 def _losses(frame: pd.DataFrame) -> Array:

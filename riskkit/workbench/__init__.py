@@ -1,1 +1,1 @@
-"""Parameters, the runner, reports and the command line. Its public names are at the top of ``riskkit``."""
+"""From a notebook to its report. The modules at this level are what the folders inside it share."""

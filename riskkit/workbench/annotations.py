@@ -12,10 +12,10 @@ from typing import Annotated, Any, Literal, Union
 import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo
 
-from riskkit._checks import check_confidence
-from riskkit.data.datasets import DATASETS, source_file
-from riskkit.data.downloads import is_download, symbols_of
-from riskkit.data.reading.options import Reader
+from riskkit.common.checks import check_confidence
+from riskkit.data.io.datasets import DATASETS, source_file
+from riskkit.data.io.downloads import is_download, symbols_of
+from riskkit.data.io.reading.options import Reader
 from riskkit.errors import InputError, unknown_name
 
 

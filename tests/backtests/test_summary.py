@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from arch.univariate import backtest as peer
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import optimize, stats
 
 import riskkit as rk

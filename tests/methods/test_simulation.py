@@ -3,15 +3,15 @@ from typing import get_args
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy import stats
 from support import prices_with_covariance
 
 import riskkit as rk
+from riskkit.data.sources import as_market
 from riskkit.methods import DeltaGamma, Filtered, Importance, MonteCarlo, StudentT, TCopula
 from riskkit.methods.copula import _change_degrees
-from riskkit.methods.history import History
+from riskkit.methods.core.window import last_window, with_context
 from riskkit.methods.quadratic import Expansion, Quadratic
 from riskkit.methods.sampling import Sampling
 from riskkit.risk import Book, Option
@@ -29,12 +29,8 @@ def estimate(positions, method, confidence=0.99, **options):
 
 def over_seeds(positions, method, seeds, horizon=1):
     """Figures and their stated errors at 95%: VaR, ES, then the contributions."""
-    book = Book(positions)
-    history = History.of(PRICES, book.assets, None, "absolute", "")
-    runs = [
-        method.estimate(history.windows(book, 60, range(60, 61), horizon, seed).each_day[0], 0.95)
-        for seed in range(seeds)
-    ]
+    window = last_window(as_market(PRICES), Book(positions), None, "absolute", horizon)
+    runs = [method.estimate(with_context(window, seed=seed), 0.95) for seed in range(seeds)]
     values = np.array([[run.var, run.es, *run.parts.ravel()] for run in runs])
     return values, np.array([[run.var_se, run.es_se, *run.parts_se.ravel()] for run in runs])
 
@@ -127,8 +123,7 @@ class TestTheOptionBookOfGlassermanHeidelbergerAndShahabuddin:
 
     @pytest.mark.parametrize(("strata", "ratio"), [(1, 30), (40, 280)])
     def test_the_variance_of_the_tail_probability_falls(self, strata, ratio):
-        history = History.of(self.prices, self.book.assets, None, "absolute", "")
-        (window,) = history.windows(self.book, 60, range(60, 61), 10, 0).each_day
+        window = last_window(as_market(self.prices), self.book, None, "absolute", horizon=10)
         expansion = Expansion.of(window, window.covariance)
         factors, sample = Importance(paths=400_000, strata=strata)._draw(window.generator(), expansion.loss, 0.99)
         beyond = -window.pnl(factors @ expansion.loadings.T).sum(axis=1) > 185

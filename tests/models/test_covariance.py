@@ -1,11 +1,11 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import riskkit as rk
-from riskkit.models.covariance import covariance_factor, running_covariances
+from riskkit.models.covariance import running_covariances
+from riskkit.models.matrices import covariance_factor
 
 RETURNS = pd.DataFrame(np.random.default_rng(0).normal(0.002, 0.01, (400, 3)), columns=list("ABC"))
 INDEFINITE = np.array([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]) * np.outer([1, 2, 3], [1, 2, 3])

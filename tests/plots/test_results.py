@@ -4,7 +4,7 @@ import pytest
 
 import riskkit as rk
 from riskkit import models, portfolio
-from riskkit._results import Result
+from riskkit.common.results import Result
 
 
 @pytest.mark.filterwarnings("ignore::riskkit.RiskkitWarning")

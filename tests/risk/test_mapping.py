@@ -3,8 +3,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import riskkit as rk
 from riskkit.risk import choose_pillars, first_order_var, interpolate_covariance, mapping_risk, mapping_weights

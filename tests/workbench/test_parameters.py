@@ -1,6 +1,5 @@
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import riskkit as rk
 from riskkit.workbench.parameters import COMPUTED, parse_cell

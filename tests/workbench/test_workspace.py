@@ -4,8 +4,8 @@ from support import open_report, printed, results, riskkit, write_notebook
 
 import riskkit as rk
 from riskkit.workbench import workspace
-from riskkit.workbench.sweep import plan_sweep
-from riskkit.workbench.targets import find_target, plan_job
+from riskkit.workbench.runner.sweep import plan_sweep
+from riskkit.workbench.runner.targets import find_target, plan_job
 
 
 def test_init_never_overwrites_and_its_copies_come_first(tmp_path, monkeypatch):

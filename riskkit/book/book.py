@@ -1,0 +1,150 @@
+"""A book of positions, which can revalue itself and give its sensitivities."""
+
+from collections.abc import Hashable, Mapping
+from copy import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from typing_extensions import TypeAliasType
+
+from riskkit.book.ledger import Ledger
+from riskkit.common.checks import (
+    Array,
+    check_assets,
+    check_between,
+    check_unique,
+    finite_frame,
+    finite_series,
+    match_labels,
+    place,
+)
+from riskkit.data.futures.curve import Curve
+from riskkit.data.futures.curves import Basket, Curves, as_curves, basket_of
+from riskkit.data.returns import Shocks, is_relative
+from riskkit.errors import InputError
+from riskkit.parallel import Engines
+
+Today = TypeAliasType("Today", pd.Series | Curve | Curves)
+
+
+class Book:
+    """Quantities, negative for short, of assets (by name) and of instruments on them.
+
+    ``Book({"WTI": 1000, Option("WTI", "put", 60, 0.5, 0.3): 500})``. Wherever positions are asked for, the mapping
+    alone will do. ``days_per_year`` turns a horizon in trading days into time that passes for the instruments.
+
+    Today's ``prices`` are futures curves, or a Series. Dated instruments take the date from its name, which a row of
+    a price table has.
+    """
+
+    def __init__(self, positions: Mapping[Any, float] | pd.Series, *, days_per_year: float = 252) -> None:
+        if not isinstance(positions, Mapping | pd.Series):
+            raise InputError("positions match prices by label: give a dict or a Series, such as {'WTI': 1000}.")
+        held = finite_series(positions if isinstance(positions, pd.Series) else dict(positions), "positions")
+        self.days_per_year = check_between(days_per_year, "days_per_year", 0)
+        self._ledger = Ledger.of(held)
+        labels = [str(key) if row in self._ledger.contracts else key for row, key in enumerate(held.index)]
+        self.positions = pd.Series(held.to_numpy(), index=pd.Index(labels, name="position"), name="quantity")
+        self.assets = self._ledger.factors
+
+    @property
+    def is_linear(self) -> bool:
+        return not self._ledger.contracts
+
+    def value(self, prices: Today) -> pd.Series:
+        """Each position's value. A future counts at its full price."""
+        ledger, levels = self._today(prices)
+        return pd.Series(ledger.values(levels), index=self.positions.index, name="value")
+
+    def revalue(
+        self, prices: Today, changes: pd.DataFrame, horizon: float = 1, *, engines: Engines | None = None
+    ) -> pd.DataFrame:
+        """Each position's P&L, if the prices move by a row of ``changes`` while ``horizon`` days pass."""
+        check_assets(self.assets, changes.columns, "changes")
+        (ledger, levels), moves = self._today(prices), finite_frame(changes[self.assets], "changes").to_numpy()
+        gains = ledger.pnl(levels, moves, horizon / self.days_per_year, engines)
+        return pd.DataFrame(gains, changes.index, self.positions.index)
+
+    def greeks(self, prices: Today) -> pd.DataFrame:
+        """Each position's ``delta`` and ``gamma`` by its own asset's price, and its ``theta`` for a trading day.
+
+        ``vega`` and ``rho`` are for a change of 1 in the volatility or the rate: a hundredth is for one point.
+        """
+        ledger, levels = self._today(prices)
+        greeks = ledger.greeks(levels, self.days_per_year)
+        return pd.DataFrame(greeks._asdict())[: len(self.positions)].set_axis(self.positions.index)
+
+    def exposures(self, curves: Curve | Curves, shocks: Shocks = "relative") -> pd.Series:
+        """The first-order P&L for a unit shock to each contract, by commodity and days to expiry.
+
+        That is delta times price, or for absolute shocks delta alone. Strips are split into their months.
+        """
+        (ledger, levels), basket = self._today(as_curves(curves)), basket_of(as_curves(curves), self.assets)
+        deltas = basket.legs @ ledger.by_factor(ledger.greeks(levels, self.days_per_year).delta)
+        index = pd.MultiIndex.from_arrays([basket.commodities, basket.days], names=["commodity", "days"])
+        return pd.Series(deltas * (basket.quotes if is_relative(shocks) else 1), index, name="exposure")
+
+    def __repr__(self) -> str:
+        return f"Book of {len(self.positions)} positions on {len(self.assets)} assets\n{self.positions.to_frame()!r}"
+
+    def _today(self, prices: Today) -> tuple[Ledger, Array]:
+        """The ledger on the day of these prices, and its factors' levels."""
+        if isinstance(prices, Curve | Curves):
+            basket = basket_of(curves := as_curves(prices), self.assets)
+            return self._ledger.on(curves.dates[-1], basket), basket.prices
+        if not isinstance(prices, pd.Series):
+            raise InputError("Today's prices must be a Series by asset, such as prices.iloc[-1], or futures curves.")
+        held = prices[match_labels(self.assets, prices.index, "prices")]
+        return self._ledger.on(prices.name), finite_series(held.set_axis(self.assets), "prices").to_numpy()
+
+
+Positions = TypeAliasType("Positions", Book | Mapping[Any, float] | pd.Series)
+
+
+def as_book(positions: Positions) -> Book:
+    return positions if isinstance(positions, Book) else Book(positions)
+
+
+def ledger_of(book: Book) -> Ledger:
+    """The arrays behind a book. They are riskkit's own, so they are no attribute that users could come to rely on."""
+    return book._ledger
+
+
+def held_in(book: Book) -> dict[Any, float]:
+    """Quantities by asset or instrument, as the book was given them."""
+    return dict(zip(book._ledger.keys, book._ledger.quantities, strict=True))
+
+
+def with_trades(book: Book, trades: Mapping[Hashable, float]) -> Book:
+    """The book once these quantities are added. A trade of zero only brings a risk factor into it."""
+    held = held_in(book)
+    return Book(held | {key: held.get(key, 0) + size for key, size in trades.items()}, days_per_year=book.days_per_year)
+
+
+def book_on(book: Book, day: Any, basket: Basket | None = None) -> Book:
+    """The book as it stands at that day's close."""
+    if not book._ledger.varies:
+        return book
+    standing = copy(book)
+    standing._ledger = book._ledger.on(day, basket)
+    return standing
+
+
+def rebalanced_book(quantities: pd.DataFrame) -> Book:
+    """A book whose quantities change: a row for each date, held from that day's close."""
+    check_unique(quantities.index, "positions")
+    book = Book(pd.Series(0.0, quantities.columns))
+    finite_frame(quantities.fillna(0), "positions")  # a gap is refused only on a day that is used
+    rows = np.ascontiguousarray(quantities.to_numpy(dtype=float))
+
+    def schedule(day: Any) -> Array:
+        if day not in quantities.index:
+            raise InputError(f"positions has no row {place(day)}. A forecast needs those of the close before it.")
+        if not np.isfinite(held := rows[quantities.index.get_loc(day)]).all():
+            finite_frame(quantities.loc[[day]], "positions")
+        return held
+
+    book._ledger = replace(book._ledger, schedule=schedule)
+    return book

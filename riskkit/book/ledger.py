@@ -1,0 +1,150 @@
+"""A book's arithmetic on plain arrays, whose last axis follows its risk factors. The methods work with this."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import reduce
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from riskkit.book.instruments import Contract, as_contract
+from riskkit.common.checks import Array, Columns, check_day
+from riskkit.data.futures.curves import Basket
+from riskkit.parallel import Engines, as_engines
+
+_CHUNK_VALUES = 2**21
+
+
+class Greeks(NamedTuple):
+    """By leg, for the quantity held. Theta is for one day."""
+
+    delta: Array
+    gamma: Array
+    theta: Array
+    vega: Array
+    rho: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """Positions by row. Each has a *leg* for every risk factor that it depends on.
+
+    The positions' underlyings are the first legs, in the order of the rows, and any further legs follow them.
+    """
+
+    keys: pd.Index
+    quantities: Array
+    factors: pd.Index
+    columns: Columns
+    """Each leg's factor."""
+    legs: dict[int, list[int]]
+    """Of each row that holds a contract."""
+    contracts: dict[int, Contract]
+    dated: dict[int, Contract]
+    """Those that have no value until the ledger is put :meth:`on` a day."""
+    schedule: Callable[[Any], Array] | None = None
+    """For a book that is rebalanced: the quantities held from each day's close."""
+
+    @classmethod
+    def of(cls, held: pd.Series) -> Self:
+        contracts = {row: contract for row, key in enumerate(held.index) if (contract := as_contract(key)) is not None}
+        names = [contracts[row].factors[0] if row in contracts else key for row, key in enumerate(held.index)]
+        legs = {}
+        for row, contract in contracts.items():
+            legs[row] = [row, *range(len(names), len(names) + len(contract.factors) - 1)]
+            names += contract.factors[1:]
+        factors, dated = pd.Index(names).unique(), {row: each for row, each in contracts.items() if each.is_dated}
+        return cls(held.index, held.to_numpy(), factors, factors.get_indexer(pd.Index(names)), legs, contracts, dated)
+
+    @property
+    def varies(self) -> bool:
+        """Whether it differs from day to day."""
+        return bool(self.dated or self.schedule)
+
+    @property
+    def underlyings(self) -> Columns:
+        return self.columns[: len(self.keys)]
+
+    def on(self, day: Any, basket: Basket | None = None) -> Self:
+        """The ledger at that day's close. The ``basket`` says when the futures behind its factors expire."""
+        ledger = replace(self, quantities=self.schedule(day)) if self.schedule else self
+        if not self.dated:
+            return ledger
+        day = check_day(day, "The date of the prices, which dated options need,")
+        lives = {} if basket is None else dict(zip(basket.assets, basket.lives, strict=True))
+        return replace(ledger, contracts=self.contracts | {row: it.on(day, lives) for row, it in self.dated.items()})
+
+    def values(self, levels: Array) -> Array:
+        units = levels[self.underlyings]
+        for row, contract in self.contracts.items():
+            units[row] = contract.value([np.asarray(level) for level in levels[self.columns[self.legs[row]]]])
+        return units * self.quantities
+
+    def pnl(self, levels: Array, changes: Array, years: float, engines: Engines | None = None) -> Array:
+        """Scenarios by positions: the gain if the levels move by a row of ``changes`` while ``years`` pass."""
+        if not self.contracts:
+            return changes * self.quantities
+        gains = np.ascontiguousarray(changes.T)[self.underlyings] * self.quantities[:, None]
+        for rows, found in self._revalued(_Chunk.gains, levels, changes, years, engines):
+            gains[rows] = found
+        return gains.T
+
+    def total(self, levels: Array, changes: Array, years: float, engines: Engines | None = None) -> Array:
+        """:meth:`pnl` summed over the positions, which is far less to hold, and to send back from an engine."""
+        linear = [row for row in range(len(self.keys)) if row not in self.contracts]
+        total = (changes[:, self.columns[linear]] * self.quantities[linear]).sum(axis=1)
+        return sum((found for _, found in self._revalued(_Chunk.total, levels, changes, years, engines)), total)
+
+    def greeks(self, levels: Array, days_per_year: float) -> Greeks:
+        table = np.zeros((len(Greeks._fields), len(self.columns)))
+        table[0, : len(self.keys)] = self.quantities
+        for row, contract in self.contracts.items():
+            for leg, given in zip(self.legs[row], contract.greeks(levels[self.columns[self.legs[row]]]), strict=True):
+                delta, gamma, theta, vega, rho = (*given, np.nan, np.nan)[: len(table)]  # the last two are optional
+                table[:, leg] = self.quantities[row] * np.array([delta, gamma, theta / days_per_year, vega, rho])
+        return Greeks(*table + 0.0)
+
+    def by_factor(self, by_leg: Array) -> Array:
+        return np.bincount(self.columns, by_leg, len(self.factors)).astype(float)
+
+    def by_position(self, by_leg: Array) -> Array:
+        totals = by_leg[..., : len(self.keys)].copy()
+        for row, legs in self.legs.items() if len(self.columns) > len(self.keys) else ():
+            totals[..., row] = by_leg[..., legs].sum(axis=-1)
+        return totals
+
+    def _revalued(
+        self, work: Callable[["_Chunk"], Array], levels: Array, changes: Array, years: float, engines: Engines | None
+    ) -> Iterable[tuple[list[int], Array]]:
+        """The contracts in chunks, each on as few factors as can be, since sending scenarios costs time."""
+        if not self.contracts:
+            return ()
+        rows, size = sorted(self.contracts, key=self.columns.__getitem__), max(1, _CHUNK_VALUES // len(changes))
+        groups, moved = [rows[start : start + size] for start in range(0, len(rows), size)], (levels + changes).T.copy()
+        chunks = []
+        for group in groups:
+            held = [(self.contracts[row], self.quantities[row], self.columns[self.legs[row]]) for row in group]
+            used = {column for *_, columns in held for column in columns}
+            chunks.append(_Chunk(held, {i: levels[..., i] for i in used}, {i: moved[i] for i in used}, years))
+        return zip(groups, (as_engines(engines).map if engines and len(chunks) > 1 else map)(work, chunks), strict=True)
+
+
+@dataclass(frozen=True)
+class _Chunk:
+    held: list[tuple[Contract, float, Columns]]
+    """Each with its quantity and its factors."""
+    today: dict[int, Array]
+    later: dict[int, Array]
+    elapsed: float
+
+    def gains(self) -> Array:
+        return np.array(list(self._each()))
+
+    def total(self) -> Array:
+        return reduce(np.add, self._each())
+
+    def _each(self) -> Iterator[Array]:
+        for contract, quantity, columns in self.held:
+            today, later = ([levels[column] for column in columns] for levels in (self.today, self.later))
+            yield quantity * (contract.value(later, self.elapsed) - contract.value(today))

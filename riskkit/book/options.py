@@ -1,0 +1,219 @@
+"""Options on stocks and on futures. One lognormal formula values them all."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from riskkit.common.checks import Array, check_between, check_choice, check_day, finite_series, place
+from riskkit.errors import InputError
+
+Kind = Literal["call", "put"]
+
+_YEAR = pd.Timedelta(days=365)
+_LONGEST_BREAK = pd.Timedelta(days=5)  # between two fixings: a weekend and two holidays
+
+
+@dataclass(frozen=True)
+class Option:
+    """A European option on one unit of an asset that pays no dividend, by Black and Scholes.
+
+    ``years`` is the time to expiry from the day on which the book is valued, and ``volatility`` and ``rate`` are
+    annual. The volatility stays fixed in every scenario.
+    """
+
+    underlying: str
+    kind: Kind
+    strike: float
+    years: float
+    volatility: float
+    rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_terms(self)
+        check_between(self.years, "An option's years", 0)
+
+    def value(self, price: Array, elapsed: float = 0.0) -> Array:
+        """The value after ``elapsed`` years; past expiry, the payoff. At a price below zero it has no time value."""
+        return self._standing.value(price, elapsed)
+
+    def greeks(self, price: float) -> tuple[float, ...]:
+        """Delta, gamma, theta for a year, vega and rho."""
+        return self._standing.greeks(price)
+
+    def __str__(self) -> str:
+        return f"{self.underlying} {self.kind} {self.strike:g}, {self.years:.3g} years"
+
+    @cached_property
+    def _standing(self) -> "Lognormal":
+        return Lognormal(self, np.array([self.years]), self.years, grows=True)
+
+
+@dataclass(frozen=True)
+class FuturesOption:
+    """A European option on one unit of a futures contract, by Black (1976), with its premium paid at the start.
+
+    Time to ``expiry`` is calendar days over 365, from the date of the prices.
+    """
+
+    underlying: str
+    kind: Kind
+    strike: float
+    expiry: date | str
+    volatility: float
+    rate: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_terms(self)
+        object.__setattr__(self, "expiry", check_day(self.expiry, "An option's expiry"))
+
+    def on(self, day: pd.Timestamp) -> "Lognormal":
+        """The option as it stands at that day's close."""
+        years = _years_left(self, day)
+        return Lognormal(self, np.array([years]), years)
+
+    def __str__(self) -> str:
+        return f"{self.underlying} {self.kind} {self.strike:g} to {self.expiry:%Y-%m-%d}"
+
+
+@dataclass(frozen=True)
+class AveragePriceOption:
+    """An option on the mean of one futures contract's closing prices on the weekdays from ``start`` to ``expiry``.
+
+    The part of the mean that is still unknown is taken as lognormal, with its exact first two moments (Turnbull and
+    Wakeman; Levy). Once the period has begun, ``fixings`` must give the prices so far, by date.
+    """
+
+    underlying: str
+    kind: Kind
+    strike: float
+    start: date | str
+    expiry: date | str
+    volatility: float
+    rate: float = 0.0
+    fixings: Mapping[Any, float] | pd.Series | tuple[tuple[Any, float], ...] = field(default=(), repr=False)
+
+    def __post_init__(self) -> None:
+        _check_terms(self)
+        start, expiry = check_day(self.start, "An option's start"), check_day(self.expiry, "An option's expiry")
+        if pd.bdate_range(start, expiry).empty:
+            raise InputError(f"An average needs a weekday from its start {place(start)} to its expiry {place(expiry)}.")
+        try:
+            given = {} if self.fixings is None else dict(self.fixings)
+        except (TypeError, ValueError):
+            raise InputError("fixings must be prices by date, such as a Series.") from None
+        dated = {check_day(day, "A fixing's date"): price for day, price in given.items()}
+        within = {day: price for day, price in sorted(dated.items()) if start <= day <= expiry and day.weekday() < 5}
+        fixings = tuple(finite_series(within, "fixings").items()) if within else ()
+        for name, value in (("start", start), ("expiry", expiry), ("fixings", fixings)):
+            object.__setattr__(self, name, value)
+
+    def on(self, day: pd.Timestamp) -> "Lognormal":
+        """The option as it stands at that day's close, with that day's fixing known."""
+        years, weekdays = _years_left(self, day), pd.bdate_range(self.start, self.expiry)
+        known = {when: price for when, price in dict(self.fixings).items() if when <= day}
+        breaks = pd.DatetimeIndex([weekdays[0] - pd.Timedelta(days=1), *known, day]).diff()
+        too_few = len(known) < 0.9 * (weekdays <= day).sum() - 2  # more are missing than holidays explain
+        if (day in weekdays and day not in known) or breaks.max() > _LONGEST_BREAK or too_few:
+            raise InputError(f"{self} is being averaged {place(day)}: give its fixings for every trading day so far.")
+        times = ((weekdays[weekdays > day] - day) / _YEAR).to_numpy()
+        return Lognormal(self, times, years, fixed=tuple(known.values()))
+
+    def __str__(self) -> str:
+        return f"{self.underlying} average {self.kind} {self.strike:g}, {self.start:%Y-%m-%d} to {self.expiry:%Y-%m-%d}"
+
+
+_Contract = Option | FuturesOption | AveragePriceOption
+
+
+@dataclass(frozen=True, eq=False)
+class Lognormal:
+    """An option on the mean of the prices ``fixed`` so far and of those at ``times``; a European one has one time."""
+
+    contract: _Contract
+    times: Array
+    years: float
+    fixed: tuple[float, ...] = ()
+    grows: bool = False
+    """Whether the price is expected to grow at the rate, as a stock's is and a future's is not."""
+
+    @property
+    def underlying(self) -> str:
+        return self.contract.underlying
+
+    def value(self, price: Array, elapsed: float = 0.0) -> Array:
+        """A fixing that falls within the ``elapsed`` years is taken at this price."""
+        sign, left = self._sign, max(0.0, self.years - elapsed)
+        forward, strike, variance = self._terms(price, elapsed)
+        discount = math.exp(-self.contract.rate * left)
+        if not variance:
+            return discount * np.maximum(sign * (forward - strike), 0)
+        d1, d2 = _distances(np.maximum(forward, np.finfo(float).tiny), strike, variance)
+        values = sign * discount * (forward * scipy.special.ndtr(sign * d1) - strike * scipy.special.ndtr(sign * d2))
+        if np.min(forward, initial=1) > 0:
+            return values
+        return np.where(forward > 0, values, discount * np.maximum(sign * (forward - strike), 0))
+
+    def greeks(self, price: float) -> tuple[float, ...]:
+        check_between(price, f"The price of {self.underlying}, on which the book has an option,", 0)
+        volatility, rate, value = self.contract.volatility, self.contract.rate, float(self.value(np.asarray(price)))
+        delta = gamma = vega = 0.0
+        if len(self.times):
+            forward, strike, variance = self._terms(np.asarray(price), 0)
+            d1, slope = _distances(forward, strike, variance)[0], math.exp(-rate * self.years) * forward / price
+            delta = self._sign * float(slope * scipy.special.ndtr(self._sign * d1))
+            gamma = float(slope * np.exp(-(d1**2) / 2)) / (price * math.sqrt(2 * math.pi * variance))
+            weights = _pairs(len(self.times)) * np.exp(volatility**2 * self.times)
+            vega = gamma * price**2 * volatility * float(weights @ self.times / weights.sum())
+        borrowed = value - self.grows * price * delta
+        theta = rate * borrowed - gamma * (price * volatility) ** 2 / 2
+        return delta, gamma, theta, vega, -self.years * borrowed
+
+    @property
+    def _sign(self) -> int:
+        return 1 if self.contract.kind == "call" else -1
+
+    def _terms(self, price: Array, elapsed: float) -> tuple[Array, Any, float]:
+        """The unknown part of the mean: its expectation, the strike left for it, and the variance of its log."""
+        ahead, count = self.times[self.times > elapsed] - elapsed, len(self.times) + len(self.fixed)
+        strike: Any = self.contract.strike - sum(self.fixed) / count
+        if passed := len(self.times) - len(ahead):
+            strike = strike - price * (passed / count)
+        if not len(ahead):
+            return 0 * price, strike, 0.0
+        growth = math.exp(self.grows * self.contract.rate * ahead[-1])
+        terms = _pairs(len(ahead)) @ np.expm1(self.contract.volatility**2 * ahead)
+        return price * (growth * len(ahead) / count), strike, math.log1p(terms)
+
+
+def _pairs(count: int) -> Array:
+    """The share of all pairs of fixings in which each fixing is the earlier one."""
+    return np.arange(2.0 * count - 1, 0, -2) / count**2
+
+
+def _distances(forward: Array, strike: Any, variance: float) -> tuple[Array, Array]:
+    """Black's d1 and d2. A strike at or below zero is sure to be passed."""
+    spread = math.sqrt(variance)
+    with np.errstate(divide="ignore"):
+        d1 = (np.log(forward) - np.log(np.maximum(strike, 0))) / spread + spread / 2
+    return d1, d1 - spread
+
+
+def _check_terms(option: _Contract) -> None:
+    check_choice(option.kind, "kind of option", ("call", "put"))
+    check_between(option.strike, "An option's strike", 0)
+    check_between(option.volatility, "An option's volatility, as a fraction such as 0.3,", 0, 10)
+    check_between(option.rate, "An option's rate", -1, 1)
+
+
+def _years_left(option: FuturesOption | AveragePriceOption, day: pd.Timestamp) -> float:
+    expiry = pd.Timestamp(option.expiry)
+    if expiry <= day:
+        raise InputError(f"The option {option} has expired by the close of {day:%Y-%m-%d}. Take it out of the book.")
+    return (expiry - day) / _YEAR

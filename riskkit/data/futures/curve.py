@@ -1,0 +1,285 @@
+"""One commodity's futures curve through time. No return here compares two contracts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import cached_property
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+import pandas as pd
+
+from riskkit.common.checks import (
+    Array,
+    Columns,
+    check_choice,
+    check_count,
+    check_in_order,
+    check_unique,
+    local_days,
+    place,
+)
+from riskkit.common.results import Result
+from riskkit.data.futures.ladder import Blend, Ladder, checked_maturities, single
+from riskkit.data.futures.nearby import require_no_gap, steps_out
+from riskkit.data.returns import Shocks, is_relative, no_relative_return
+from riskkit.data.selection import cut_period
+from riskkit.errors import InputError, listing
+
+Matching = Literal["maturity", "season", "contract"]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Curve(Result):
+    """Futures prices by contract. Build one with :meth:`from_contracts`, :meth:`from_nearby` or ``load_curve``.
+
+    ``match`` says whose past a contract takes in a risk estimate. By ``"maturity"``, it is the point of the curve that
+    was then as far from expiry. By ``"season"``, it is the contract for the same month of the year, stepping back a
+    year whenever the curve's front then was twelve months before today's. By ``"contract"``, it is its own.
+    """
+
+    name: str
+    prices: pd.DataFrame
+    """Dates by contracts, each named by its last trading day; NaN where it has no quote."""
+    deliveries: pd.PeriodIndex
+    """Each contract's delivery month."""
+    match: Matching = "maturity"
+
+    def __post_init__(self) -> None:
+        check_choice(self.match, "way to match contracts", get_args(Matching))
+        check_in_order(self.prices.index, f"The curve of {self.name}")
+        if self.match == "season" and not self.deliveries.is_unique:
+            raise InputError(f"{self.name} has two contracts in one month, so it cannot be matched by season.")
+
+    @classmethod
+    def from_contracts(cls, quotes: pd.DataFrame, name: str, match: Matching = "maturity") -> Self:
+        """From rows of ``date``, ``expiry`` and ``price``. Without a ``delivery`` column, the expiry's month serves."""
+        if not isinstance(quotes, pd.DataFrame) or not {"date", "expiry", "price"} <= set(quotes.columns):
+            raise InputError("quotes must be a table with the columns date, expiry and price.")
+        expiries = _days(quotes["expiry"], "expiry")
+        months = _months(quotes.get("delivery", expiries))
+        columns = {"date": _days(quotes["date"], "date"), "expiry": expiries, "delivery": months}
+        table = pd.DataFrame(columns | {"price": _numbers(quotes["price"])}).drop_duplicates()
+        calendar = table.drop_duplicates(["expiry", "delivery"]).sort_values("expiry")
+        table = table.dropna(subset="price")
+        for faulty, fault in (
+            (calendar[calendar.duplicated("expiry")], "has two delivery months"),
+            (table[table.duplicated(["date", "expiry"])], "has two prices"),
+            (table[table["date"] > table["expiry"]], "still has a price"),
+        ):
+            for row in faulty.itertuples():
+                raise InputError(f"{name}: the contract that expires {place(row.expiry)} {fault} {place(row.date)}.")
+        if table.empty:
+            raise InputError(f"{name} has no prices.")
+        prices = table.pivot(index="date", columns="expiry", values="price").reindex(columns=calendar["expiry"])
+        return cls(str(name), prices, pd.PeriodIndex(calendar["delivery"]), match)
+
+    @classmethod
+    def from_nearby(
+        cls, nearby: pd.DataFrame, expiries: Sequence[Any] | pd.Series, name: str, match: Matching = "maturity"
+    ) -> Self:
+        """From columns of nearby ranks, which roll on the day after a last trading day.
+
+        A column's rank is the number in its name, such as CL2; without numbers, the nearest comes first. ``expiries``
+        lists the last trading days without gaps: alone, or as a Series indexed by delivery month.
+        """
+        nearby, last_trades = cut_period(nearby, None, None), _days(expiries, "expiry")
+        nearby = nearby.set_axis(local_days(nearby.index))
+        labelled = isinstance(expiries, pd.Series) and expiries.index.dtype.kind not in "iu"
+        months = _months(expiries.index if labelled else last_trades)
+        check_unique(last_trades, "The table of expiries")
+        months, last_trades, values = months[last_trades.argsort()], last_trades.sort_values(), _numbers(nearby)
+        rows, ranks = np.nonzero(~np.isnan(values))
+        if not len(rows):
+            raise InputError(f"{name} has no prices in this period.")
+        columns = last_trades.searchsorted(nearby.index)[rows] + steps_out(nearby.columns)[ranks]
+        if (beyond := columns >= len(last_trades)).any():
+            row, rank = rows[beyond][0], ranks[beyond][0]
+            raise InputError(f"The expiries end too soon for {nearby.columns[rank]} {place(nearby.index[row])}.")
+        if last_trades[0] - nearby.index[rows[0]] > last_trades.diff().max():
+            raise InputError(
+                f"The expiries start {place(last_trades[0])}, too long after the prices. Add earlier ones."
+            )
+        require_no_gap(last_trades[max(0, columns.min() - 1) : columns.max() + 1], last_trades)
+        prices = np.full((len(nearby), columns.max() + 1), np.nan)
+        prices[rows, columns] = values[rows, ranks]
+        frame = pd.DataFrame(prices, nearby.index.rename("date"), last_trades[: prices.shape[1]])
+        return cls(str(name), frame, months[: prices.shape[1]], match).between()
+
+    def between(self, start: date | str | None = None, end: date | str | None = None) -> Self:
+        """The curve over a period, both ends included."""
+        return self._on_days(cut_period(self.prices, start, end).dropna(how="all").index)
+
+    def quotes(self) -> pd.DataFrame:
+        """The ``expiry``, ``days`` to it and ``price`` of each contract that is quoted and alive after the last day."""
+        table = {"expiry": self.prices.columns, "days": self._expiries - self._days[-1], "price": self._values[-1]}
+        return pd.DataFrame(table, self.contracts).query("days > 0").dropna()
+
+    def returns(self, shocks: Shocks = "relative") -> pd.DataFrame:
+        """Each contract's own simple returns or price changes; NaN unless it has quotes on both days."""
+        before, after = self._values[:-1], self._values[1:]
+        if relative := is_relative(shocks):
+            self._require_positive(np.arange(len(self._days))[:, None], np.arange(len(self._expiries)))
+        return pd.DataFrame((after - before) / (before if relative else 1), self.prices.index[1:], self.contracts)
+
+    def nearby(self, ranks: Sequence[int]) -> pd.DataFrame:
+        """Quotes by rank of expiry, from 1. They jump at each expiry, so take no returns from them."""
+        return self._by_rank(self._values, ranks)
+
+    def nearby_days(self, ranks: Sequence[int]) -> pd.DataFrame:
+        """Those contracts' calendar days to expiry."""
+        return self._by_rank(self._expiries - self._days[:, None], ranks)
+
+    def rolled(self, rank: int = 1) -> pd.Series:
+        """The value of holding a nearby rank and rolling it, from its first quote. Days without one are left out."""
+        quoted = self.nearby([rank]).iloc[:, 0].dropna()
+        if quoted.empty:
+            raise InputError(f"{self.name} has no prices at rank {rank} in this period.")
+        rows = self.prices.index.get_indexer(quoted.index)
+        moves = self._moves(rows, single(self._fronts[rows[1:], None] + rank - 1), relative=True)
+        return pd.Series(np.cumprod([quoted.iloc[0], *(1 + moves[:, 0])]), quoted.index)
+
+    def constant_maturity(self, days: Sequence[float]) -> pd.DataFrame:
+        """Prices at fixed calendar days to expiry, interpolated in time. They show the curve, not a holder's gain."""
+        maturities, rows = checked_maturities(days, "days"), np.arange(len(self._days))
+        columns, weights = self._ladder(~np.isnan(self._values)).blend(rows, maturities.to_numpy())
+        return pd.DataFrame((weights * self._values[rows[:, None], columns]).sum(axis=0), self.prices.index, maturities)
+
+    def constant_maturity_returns(self, days: Sequence[float], shocks: Shocks = "relative") -> pd.DataFrame:
+        """At each maturity, the own returns of the two contracts around it, interpolated in time."""
+        maturities, rows = checked_maturities(days, "days"), np.arange(len(self._days))
+        moves = self._moves(rows, self._return_ladder.blend(rows[:-1], maturities.to_numpy()), is_relative(shocks))
+        return pd.DataFrame(moves, self.prices.index[1:], maturities)
+
+    @cached_property
+    def contracts(self) -> pd.Index:
+        """Names such as ``"Brent 2008-09"``, by delivery month; by expiry date if a month has two contracts."""
+        when = self.deliveries if self.deliveries.is_unique else self.prices.columns.date
+        return pd.Index([f"{self.name} {each}" for each in when], name="contract")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Only the quotes go to an engine: the table is mostly empty, and what is cached is larger still."""
+        quoted = ~np.isnan(self._values)
+        cells = self._values[quoted], np.packbits(quoted), self.prices.index, self.prices.columns
+        return _unpacked, (type(self), self.name, self.deliveries, self.match, *cells)
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        period = f"{self.prices.index[0]:%Y-%m-%d} to {self.prices.index[-1]:%Y-%m-%d}"
+        return f"{self.name} futures on {len(self.prices):,} days, {period}, matched by {self.match}", self.quotes()
+
+    def _on_days(self, days: pd.Index) -> Self:
+        if days.empty:
+            raise InputError(f"{self.name} has no prices in this period.")
+        alive = self.prices.columns >= days[0]
+        return replace(self, prices=self.prices.loc[days, alive], deliveries=self.deliveries[alive])
+
+    def _matched(self, rows: Columns, columns: Columns, relative: bool) -> Array:
+        """The past, over these rows, of contracts as they stand on the last of them."""
+        if self.match == "maturity":
+            blend = self._return_ladder.blend(rows[:-1], self._expiries[columns] - self._days[rows[-1]])
+        elif self.match == "season":
+            months = self.deliveries.asi8
+            front = np.searchsorted(self._expiries, self._days[rows[-1]], "right")
+            years = ((months[front] - months[self._fronts[rows[1:]]]) // 12).clip(min=0)
+            wanted = months[columns] - 12 * years[:, None]
+            found = pd.Index(months).get_indexer(wanted.ravel()).reshape(wanted.shape)
+            for row, column in np.argwhere(found < 0)[:1]:
+                month = pd.Period(ordinal=wanted[row, column], freq="M")
+                raise InputError(f"{self.name} has no contract for {month} to match by season. Shorten the window.")
+            blend = single(found)
+        else:
+            blend = single(np.tile(columns, (len(rows) - 1, 1)))
+        return self._moves(rows, blend, relative)
+
+    def _moves(self, rows: Columns, blend: Blend, relative: bool) -> Array:
+        """From each row to the next, a weighted sum of single contracts' returns."""
+        ends = np.stack([rows[:-1], rows[1:]], axis=-1)[:, None, :]
+        columns = blend.columns[..., None]
+        quotes = self._values[ends, columns]
+        self._refuse(
+            np.isnan(quotes), ends, columns, "{contract} has no quote {day}. Choose another contract or period."
+        )
+        if relative:
+            self._require_positive(ends, columns)
+        changes = quotes[..., 1] - quotes[..., 0]
+        return (blend.weights * (changes / quotes[..., 0] if relative else changes)).sum(axis=0)
+
+    def _require_positive(self, rows: Columns, columns: Columns) -> None:
+        self._refuse(
+            self._values[rows, columns] <= 0, rows, columns, no_relative_return("{price} for {contract} {day}")
+        )
+
+    def _refuse(self, faulty: Any, rows: Columns, columns: Columns, message: str) -> None:
+        if faulty.any():
+            row, column = min(zip(*(each[faulty] for each in np.broadcast_arrays(rows, columns)), strict=True))
+            day, price = place(self.prices.index[row]), f"{self._values[row, column]:g}"
+            raise InputError(message.format(contract=self.contracts[column], day=day, price=price))
+
+    def _by_rank(self, table: Array | Columns, ranks: Sequence[int]) -> pd.DataFrame:
+        labels = pd.Index([check_count(rank, "A nearby rank", 1) for rank in ranks], name="rank")
+        columns = self._fronts[:, None] + labels.to_numpy(dtype=int) - 1
+        found = np.take_along_axis(table, columns.clip(max=table.shape[1] - 1), axis=1)
+        return pd.DataFrame(np.where(columns < table.shape[1], found, np.nan), self.prices.index, labels)
+
+    def _ladder(self, usable: Any) -> Ladder:
+        return Ladder.of(self.name, self.prices.index, self._expiries - self._days[: len(usable), None], usable)
+
+    @cached_property
+    def _return_ladder(self) -> Ladder:
+        return self._ladder(~np.isnan(self._values[:-1] + self._values[1:]))
+
+    @cached_property
+    def _values(self) -> Array:
+        return np.ascontiguousarray(self.prices.to_numpy(dtype=float))
+
+    @cached_property
+    def _days(self) -> Columns:
+        return self.prices.index.to_numpy().astype("datetime64[D]").astype(int)
+
+    @cached_property
+    def _expiries(self) -> Columns:
+        return self.prices.columns.to_numpy().astype("datetime64[D]").astype(int)
+
+    @cached_property
+    def _fronts(self) -> Columns:
+        """Each day's first contract that has not yet had its last trading day."""
+        return np.searchsorted(self._expiries, self._days)
+
+
+def _unpacked(
+    cls: type[Curve],
+    name: str,
+    deliveries: pd.PeriodIndex,
+    match: Matching,
+    quotes: Array,
+    where: Any,
+    dates: pd.Index,
+    expiries: pd.Index,
+) -> Curve:
+    prices = np.full((len(dates), len(expiries)), np.nan)
+    prices[np.unpackbits(where, count=prices.size).view(bool).reshape(prices.shape)] = quotes
+    return cls(name, pd.DataFrame(prices, dates, expiries, copy=False), deliveries, match)
+
+
+def _days(values: Any, name: str) -> pd.DatetimeIndex:
+    try:
+        days = pd.DatetimeIndex(pd.to_datetime(pd.Index(values).astype(str), format="ISO8601"), name=name)
+    except (TypeError, ValueError):
+        raise InputError(f"Each {name} must be a date, or text such as 2008-05-23; got {listing(values, 3)}.") from None
+    if days.hasnans or days.empty:
+        raise InputError(f"A futures curve needs every {name}, but one is missing.")
+    return local_days(days)
+
+
+def _months(values: Any) -> pd.PeriodIndex:
+    return _days(values, "delivery").to_period("M")
+
+
+def _numbers(values: pd.Series | pd.DataFrame) -> Array:
+    try:
+        numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Futures prices must be numbers: {error}.") from None
+    if np.isinf(numbers).any():
+        raise InputError("Futures prices must be finite, or NaN where there is no quote.")
+    return numbers

@@ -1,0 +1,1 @@
+"""Where prices come from: users' files, downloads, and the bundled sets."""

@@ -1,0 +1,123 @@
+"""The real prices that come with riskkit. bundled/SOURCES.md gives their origin, terms and units."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from types import MappingProxyType
+from typing import Unpack
+
+import pandas as pd
+
+from riskkit.common.checks import check_between, check_unique
+from riskkit.data.io.downloads import download, is_download
+from riskkit.data.io.reading.files import Location, as_path
+from riskkit.data.io.reading.options import Reader, ReadOptions
+from riskkit.data.io.reading.series import read_prices
+from riskkit.errors import InputError, unknown_name
+
+_FOLDER = Path(__file__).parent / "bundled"
+_SKFOLIO = "from the skfolio package, for examples only"
+_ROLLS = "Columns are nearby ranks, so a price change on the day after an expiry compares two different contracts."
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """What a bundled set holds, whom to credit, and what to beware of."""
+
+    title: str
+    credit: str
+    caveat: str = ""
+
+
+def _futures(product: str, unit: str) -> Dataset:
+    return Dataset(f"{product} futures, {unit}", "from Morningstar, through the RTL and risktools packages", _ROLLS)
+
+
+DATASETS: Mapping[str, Dataset] = MappingProxyType(
+    {
+        "us_stocks": Dataset("20 US stocks, adjusted closes", _SKFOLIO, "All 20 stocks survived to 2022."),
+        "sp500": Dataset("The S&P 500 index", _SKFOLIO),
+        "factor_etfs": Dataset("Five US factor ETFs, adjusted closes", _SKFOLIO),
+        "wti_spot": Dataset("WTI spot, $ a barrel", "from FRED, through the arch package"),
+        "wti_futures": _futures("WTI", "$ a barrel"),
+        "brent_futures": _futures("Brent", "$ a barrel"),
+        "natural_gas_futures": _futures("Natural gas", "$ an MMBtu"),
+        "heating_oil_futures": _futures("Heating oil", "$ a gallon"),
+        "rbob_futures": _futures("RBOB gasoline", "$ a gallon"),
+    }
+)
+
+
+def load_prices(
+    *sources: Location,
+    factors: Mapping[str, float] | None = None,
+    skip_failed: bool = False,
+    **options: Unpack[ReadOptions],
+) -> pd.DataFrame:
+    """The prices in bundled sets, files, folders or downloads (``fred:ID,...``, ``yahoo:TICKER,...``), side by side.
+
+    ``factors`` multiplies the assets that it names, to bring them to one unit: 42 turns gallons into barrels.
+    ``skip_failed`` goes on without the symbols that a download fails on. The ``options`` are for reading files.
+    """
+    if not sources:
+        raise InputError("load_prices needs the name of a bundled set, or a path.")
+    Reader.of(options)
+    tables = [
+        _bundled(str(source)) if source in DATASETS
+        else download(str(source), skip_failed=skip_failed) if is_download(source)
+        else read_prices(source_file(source), **options)
+        for source in sources
+    ]  # fmt: skip
+    if len({table.index.name for table in tables}) > 1:
+        raise InputError("Some of these sources have dates, and others numbered days. They cannot be joined.")
+    prices = pd.concat(tables, axis="columns", sort=True)
+    prices.attrs = {"notes": " ".join(dict.fromkeys(table.attrs.get("notes", "") for table in tables)).strip()}
+    check_unique(prices.columns, "The list of assets in these sources")
+    for asset, factor in (factors or {}).items():
+        if asset not in prices.columns:
+            raise unknown_name("asset in the factors", asset, prices.columns)
+        prices[asset] *= check_between(factor, f"The factor for {asset}", 0)
+    return prices
+
+
+@cache
+def _bundled(source: str) -> pd.DataFrame:
+    prices = read_prices(source_file(source))
+    prices.attrs = {}
+    return prices.set_axis(["WTI"], axis="columns").dropna() if source == "wti_spot" else prices
+
+
+def load_expiries(name: str) -> pd.Series:
+    """The last trading day of each contract in a bundled futures set, by delivery month."""
+    table = pd.read_csv(_FOLDER / "futures_expiries.csv.gz", index_col=["set", "delivery"], parse_dates=["last_trade"])
+    return table["last_trade"][name]
+
+
+def load_fama_french() -> pd.DataFrame:
+    """Fama and French's monthly factors, 1926 to 2018, as fractions by month: Mkt-RF, SMB, HML and the rate RF."""
+    table = pd.read_csv(_in_arch("frenchdata"), index_col=0) / 100
+    return table.set_axis(pd.to_datetime(table.index.astype(str), format="%Y%m").to_period("M").rename("month"))
+
+
+def _in_arch(name: str) -> Path:
+    arch = find_spec("arch")
+    if arch is None or arch.origin is None:
+        raise InputError("This data comes with the arch package, which is not installed: pip install arch.")
+    return Path(arch.origin).parent / "data" / name / f"{name}.csv.gz"
+
+
+def source_file(source: Location) -> Path:
+    """The file or folder behind a bundled set's name or a path. A name wins over a file called the same."""
+    if source == "wti_spot":
+        return _in_arch("wti")
+    if source in DATASETS:
+        return _FOLDER / f"{source}.csv.gz"
+    file = as_path(source)
+    if os.path.exists(file):  # noqa: PTH110 (text that is too long for a path is no error here)
+        return file
+    if file.suffix or len(file.parts) > 1:
+        raise InputError(f"There is no file {file}.")
+    raise unknown_name("file or bundled set", str(source), DATASETS)

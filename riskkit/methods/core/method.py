@@ -1,0 +1,59 @@
+"""The interface that every VaR method has."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import numpy as np
+
+from riskkit.book.book import ledger_of
+from riskkit.common.checks import Array, place
+from riskkit.errors import RiskkitError
+from riskkit.methods.core.scenarios import Figures
+from riskkit.methods.core.window import Window
+
+
+class Forecasts(NamedTuple):
+    var: Array
+    es: Array
+    notes: list[str] | str = ""
+
+
+class Method(ABC):
+    """Subclass this and write :meth:`estimate`; the method then works in estimates, forecasts and comparisons."""
+
+    @property
+    def least_returns(self) -> int:
+        """The shortest window that the method can use."""
+        return 2
+
+    @abstractmethod
+    def estimate(self, window: Window, confidence: float) -> Figures:
+        """The figures for the horizon after the window's last day."""
+
+
+class Vectorised(Method):
+    """A method that can forecast a linear book for all the days at once."""
+
+    @abstractmethod
+    def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts: ...
+
+
+def forecast(method: Method, windows: Window, confidence: float) -> Forecasts:
+    """The method's figures for a stack of days, at once where it has a shortcut."""
+    # A shortcut stands for one particular estimate(), so a subclass that replaces that must not inherit it.
+    author = next(cls for cls in type(method).__mro__ if "estimate" in vars(cls))
+    fixed = windows.book.is_linear and not ledger_of(windows.book).varies
+    if fixed and isinstance(method, Vectorised) and "_forecast_linear" in vars(author):
+        return method._forecast_linear(windows, confidence)
+    return forecast_each_day(method, windows, confidence)
+
+
+def forecast_each_day(method: Method, windows: Window, confidence: float) -> Forecasts:
+    figures = []
+    for window in windows.each_day:
+        try:
+            figures.append(method.estimate(window, confidence))
+        except RiskkitError as error:
+            raise type(error)(f"In the window that ends {place(window.dates[0])}: {error}") from None
+    var, es = np.array([(each.var, each.es) for each in figures], dtype=float).T
+    return Forecasts(var, es, [each.note for each in figures])

@@ -1,0 +1,102 @@
+"""From scenarios' losses by position to VaR, ES, contributions and, for a random sample, their standard errors."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from riskkit.common.checks import Array
+from riskkit.risk.measures import MIN_TAIL_PATHS, tail_measures
+
+FEW_TAIL_PATHS = f"fewer than {MIN_TAIL_PATHS} paths lie in the tail, too few for a standard error; use more paths"
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a method gives for one day. Only ``var`` and ``es`` are required."""
+
+    var: float
+    es: float
+    parts: Array | None = None
+    """Contributions: a row for VaR and a row for ES, with a column for each position."""
+    var_se: float = 0.0
+    es_se: float = 0.0
+    parts_se: Array | None = None
+    note: str = ""
+    """Why the figures need care. It reaches the user as a warning, and should not vary with the day."""
+
+
+@dataclass(frozen=True)
+class Sample:
+    """How a set of scenarios came about."""
+
+    probabilities: Array | None = None
+    """None if they are equally likely."""
+    groups: int = 0
+    """For a random sample: into how many independent, equal, consecutive groups its rows fall."""
+    controls: Array | None = None
+    """Control variates, already allowed for in the probabilities."""
+
+
+def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidence: float, sample: Sample) -> Figures:
+    """``by_position`` splits the losses of chosen scenarios, and is asked for the tail alone; None skips the details.
+
+    A position's part in ES is its mean loss over the same tail.
+    """
+    var, es = map(float, tail_measures(totals, confidence, sample.probabilities))
+    if by_position is None:
+        return Figures(var, es)
+
+    chance = 1 - confidence
+    probabilities = np.full(len(totals), 1 / len(totals)) if sample.probabilities is None else sample.probabilities
+    beyond, tied = totals > var, totals == var
+
+    # The quantiles a little to each side give the density at the VaR, and enclose the paths that share it out.
+    reach = min(0.69, 2 / math.sqrt(chance * len(totals)))
+    low, high = (tail_measures(totals, 1 - chance * math.exp(side), probabilities).var for side in (reach, -reach))
+    rows = totals >= np.minimum(low, var)
+    losses, weights = by_position(rows), probabilities[beyond] / chance
+    at_var, tail = losses[tied[rows]].mean(axis=0), losses[beyond[rows]]
+    es_parts = weights @ tail + (1 - weights.sum()) * at_var
+    if not sample.groups or tied.all():
+        return Figures(var, es, np.array([at_var, es_parts]))
+    if (beyond | tied).sum() < MIN_TAIL_PATHS:
+        parts = np.array([at_var, es_parts])
+        return Figures(var, es, parts, math.nan, math.nan, np.full_like(parts, math.nan), FEW_TAIL_PATHS)
+
+    var_parts, slopes, scatter = given_total(losses[totals[rows] <= high], var)
+
+    # To first order each estimate's error is a sum over the paths, so the spread of the groups' sums measures it.
+    terms = np.column_stack([np.ones(len(tail)), totals[beyond] - var, tail - var_parts]) * weights[:, None]
+    errors = _errors_of_sums(terms, np.flatnonzero(beyond) // (len(totals) // sample.groups), sample)
+    grain = probabilities[tied].mean() / chance  # however good the design, VaR still moves from one path to the next
+    var_se = float(math.hypot(errors[0], grain) * (high - low) / (2 * reach))
+    parts_se = np.array([np.hypot(slopes * var_se, scatter), errors[2:]])
+    return Figures(var, es, np.array([var_parts, es_parts]), var_se, float(errors[1]), parts_se)
+
+
+def given_total(losses: Array, total: float) -> tuple[Array, Array, Array]:
+    """Each position's expected loss when the book loses ``total``, by regression: so they add up to it.
+
+    Also gives the slopes, and the standard errors that come from the scatter about the lines.
+    """
+    means = losses.mean(axis=0)
+    centred = losses - means
+    totals = centred.sum(axis=1)
+    slopes = totals @ centred / (totals @ totals) if totals @ totals else np.full(len(means), 1 / len(means))
+    scatter = np.linalg.norm(centred - np.outer(totals, slopes), axis=0) / max(1, len(losses) - 1)
+    return means + slopes * (total - means.sum()), slopes, scatter
+
+
+def _errors_of_sums(terms: Array, groups: Any, sample: Sample) -> Array:
+    """``groups`` gives each row's group. Every other path's terms are zero."""
+    touched, starts = np.unique(groups, return_index=True)
+    sums = np.add.reduceat(terms, starts)
+    squares = (sums**2).sum(axis=0) - sums.sum(axis=0) ** 2 / sample.groups
+    if sample.controls is not None:
+        controls = sample.controls - sample.controls.mean(axis=0)
+        moments = controls[touched].T @ sums
+        squares -= (moments * np.linalg.lstsq(controls.T @ controls, moments)[0]).sum(axis=0)
+    return np.sqrt(squares.clip(min=0) * sample.groups / (sample.groups - 1))

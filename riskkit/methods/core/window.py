@@ -1,0 +1,201 @@
+"""Everything that a method may know when it makes an estimate, and nothing later.
+
+:class:`Window` is what users' methods see. The functions beside it give riskkit's own methods more, and may change.
+"""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+
+from riskkit.book.book import Book, book_on, ledger_of
+from riskkit.common.checks import Array, check_count
+from riskkit.common.randomness import day_streams, generator
+from riskkit.data.market import History, Market
+from riskkit.data.returns import Shocks, is_relative
+from riskkit.errors import InputError
+from riskkit.methods.core.scenarios import Figures, Sample, measure
+from riskkit.models.matrices import MAX_ASSETS, sample_covariance, split_covariance
+from riskkit.models.moments import degrees_from_kurtosis, excess_kurtosis
+from riskkit.parallel import Engines
+
+Value = TypeVar("Value")
+
+MAX_HORIZON = 1_000
+MAX_VALUES = 10**8
+
+
+@dataclass(frozen=True, eq=False)
+class Context:
+    """Where a window comes from, and how its estimate is to be made."""
+
+    history: History
+    rows: range
+    """Those of the history on which the window, or each window of a stack, ends."""
+    streams: list[int]
+    """The stream of random numbers for each of those days."""
+    seed: int
+    detailed: bool
+    """Whether contributions and standard errors are wanted. Rolling forecasts skip them."""
+    memo: dict[Hashable, Any]
+    engines: Engines | None = None
+
+    def once(self, key: Hashable, compute: Callable[[], Value]) -> Value:
+        """Share work among the books, levels and windows that are forecast together."""
+        if key not in self.memo:
+            self.memo[key] = compute()
+        return self.memo[key]
+
+
+class Sensitivities(NamedTuple):
+    """By leg of the book's ledger: delta and gamma by its factor's shock, and theta over the horizon."""
+
+    delta: Array
+    gamma: Array
+    theta: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """A book on one day, with the history before it. Arrays follow ``book.assets`` in their last axis.
+
+    Rolling forecasts pass a stack of days, where every array has one more axis in front.
+    """
+
+    book: Book
+    shocks: Array
+    """Days by assets, oldest first: simple returns if ``relative``, and otherwise price changes."""
+    prices: Array
+    """On the last day."""
+    relative: bool
+    horizon: int
+    _context: Context = field(repr=False)
+
+    def generator(self) -> np.random.Generator:
+        """Random numbers for this seed and date. Each day has its own, so that errors do not persist in a backtest."""
+        return generator(self._context.seed, self._context.streams[0])
+
+    def pnl(self, shocks: Array) -> Array:
+        """Scenarios by positions: the P&L if each row of ``shocks`` happened over the whole horizon.
+
+        A relative shock below -1 takes the price to zero, and no further.
+        """
+        return self._revalued(ledger_of(self.book).pnl, shocks)
+
+    def measure(self, shocks: Array, confidence: float, probabilities: Array | None = None) -> Figures:
+        """VaR, ES and contributions over scenarios like those of :meth:`pnl`, equally likely unless stated."""
+        return measure_sample(self, shocks, confidence, Sample(probabilities))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """The sample covariance of one day's shocks."""
+        return sample_covariance(self.shocks)
+
+    @cached_property
+    def correlation(self) -> Array:
+        return split_covariance(self.covariance).correlation
+
+    @cached_property
+    def degrees(self) -> Array:
+        """Each asset's Student t degrees of freedom, from its kurtosis."""
+        key = ("degrees", tuple(self.book.assets), self._context.rows, self.shocks.shape)
+        return self._context.once(key, lambda: degrees_from_kurtosis(excess_kurtosis(self.shocks)))
+
+    @cached_property
+    def exposures(self) -> Array:
+        """The book's first-order P&L for a unit shock to each asset."""
+        if self.book.is_linear:
+            return ledger_of(self.book).quantities * shock_units(self)
+        return ledger_of(self.book).by_factor(self._sensitivities.delta)
+
+    @property
+    def dates(self) -> pd.Index:
+        return self._context.history.dates[self._context.rows.start : self._context.rows.stop]
+
+    @cached_property
+    def each_day(self) -> list[Self]:
+        context = self._context
+        books = [book_on(self.book, day, context.history.basket) for day in self.dates]
+        days = [
+            replace(context, rows=range(row, row + 1), streams=[stream])
+            for row, stream in zip(context.rows, context.streams, strict=True)
+        ]
+        return [
+            type(self)(book, shocks, prices, self.relative, self.horizon, day)
+            for book, shocks, prices, day in zip(books, self.shocks, self.prices, days, strict=True)
+        ]
+
+    @cached_property
+    def _sensitivities(self) -> Sensitivities:
+        ledger = ledger_of(self.book)
+        greeks, unit = ledger.greeks(self.prices, self.book.days_per_year), shock_units(self)[ledger.columns]
+        return Sensitivities(greeks.delta * unit, greeks.gamma * unit**2, greeks.theta * self.horizon)
+
+    def _revalued(self, revalue: Callable[[Array, Array, float, Engines | None], Array], shocks: Array) -> Array:
+        changes = floored(self, shocks) * shock_units(self)
+        return revalue(self.prices, changes, self.horizon / self.book.days_per_year, self._context.engines)
+
+
+def last_window(
+    market: Market, book: Book, returns: int | None, shocks: Shocks, horizon: int = 1, seed: int = 0
+) -> Window:
+    """The book on the market's last day, with so many returns before it."""
+    horizon, seed = check_count(horizon, "horizon", 1, MAX_HORIZON), check_count(seed, "seed", 0)
+    returns, relative = None if returns is None else check_count(returns, "window", 1), is_relative(shocks)
+    check_count(len(book.assets), "The number of assets", 1, MAX_ASSETS)
+    history = market.history(book.assets, returns, relative, f"A window of {returns} returns")
+    length = len(history.shocks)
+    return stacked_windows(history, book, length, range(length, length + 1), horizon, seed).each_day[0]
+
+
+def stacked_windows(
+    history: History, book: Book, length: int, rows: range, horizon: int, seed: int, memo: Any = None
+) -> Window:
+    """The stack of windows that end on these rows. With a ``memo`` they serve forecasts, which skip the details."""
+    columns = history.factors.get_indexer(book.assets)
+    shocks = np.ascontiguousarray(history.shocks[rows.start - length : rows.stop - 1, columns].T)
+    stack = sliding_window_view(shocks, length, axis=1).transpose(1, 2, 0)
+    prices = np.ascontiguousarray(history.levels[rows.start : rows.stop, columns])
+    prices.flags.writeable = False
+    streams = day_streams(history.dates[rows.start : rows.stop], history.first_row + rows.start)
+    context = Context(history, rows, streams, seed, memo is None, {} if memo is None else memo)
+    return Window(book, stack, prices, history.relative, horizon, context)
+
+
+def context_of(window: Window) -> Context:
+    return window._context
+
+
+def with_context(window: Window, **changes: Any) -> Window:
+    return replace(window, _context=replace(window._context, **changes))
+
+
+def sensitivities(window: Window) -> Sensitivities:
+    return window._sensitivities
+
+
+def shock_units(window: Window) -> Array:
+    """The change in each factor's level that a shock of 1 causes."""
+    return window.prices if window.relative else np.ones_like(window.prices)
+
+
+def floored(window: Window, shocks: Array) -> Array:
+    """A relative shock takes a price to zero at the worst."""
+    return np.maximum(shocks, -1) if window.relative and np.min(shocks, initial=0) < -1 else shocks
+
+
+def measure_sample(window: Window, shocks: Array, confidence: float, sample: Sample) -> Figures:
+    """:meth:`Window.measure`, with standard errors if the scenarios are a random ``sample``."""
+    totals = -window._revalued(ledger_of(window.book).total, shocks)
+    by_position = (lambda rows: -window.pnl(shocks[rows])) if window._context.detailed else None
+    return measure(totals, by_position, confidence, sample)
+
+
+def require_room(window: Window, scenarios: int) -> None:
+    if scenarios * (positions := len(window.book.positions)) > MAX_VALUES:
+        size = f"{scenarios:,} scenarios of {positions:,} positions"
+        raise InputError(f"{size} are over the limit of {MAX_VALUES:,} values. Use fewer.")

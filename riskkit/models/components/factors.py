@@ -1,0 +1,185 @@
+"""Price scenarios from a model for each principal component of the log returns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from riskkit.common.checks import (
+    Array,
+    check_assets,
+    check_between,
+    check_choice,
+    check_count,
+    check_in_order,
+    finite_series,
+)
+from riskkit.common.randomness import Chunk, normals, split_paths
+from riskkit.common.results import Result
+from riskkit.errors import FitError, InputError
+from riskkit.models.components.pca import PrincipalComponents
+from riskkit.models.garch import LEAST_RETURNS, GarchProcess, Process, fit_garch, process_of
+from riskkit.models.matrices import MAX_SIMULATED
+from riskkit.parallel import Engines, as_engines
+
+ScoreModel = Literal["normal", "brownian", "t", "garch", "garch_t"]
+
+
+class _Fit(NamedTuple):
+    process: Process
+    loglikelihood: float
+    parameters: int
+    residuals: Array
+
+
+@dataclass(frozen=True, repr=False)
+class FactorModel(Result):
+    """The chosen components follow their own models, independently of each other."""
+
+    pca: PrincipalComponents
+    models: pd.Series
+    """The model in use for each chosen component."""
+    criteria: pd.DataFrame
+    """``loglikelihood``, ``aic`` and ``bic`` of each model tried, by (component, model)."""
+    residuals: pd.DataFrame
+    """The chosen components' scores, standardised by their models."""
+    _processes: tuple[Process, ...] = field(compare=False)
+
+    def simulate(
+        self,
+        prices: pd.Series,
+        horizon: int | Sequence[int],
+        paths: int = 1000,
+        seed: int = 0,
+        *,
+        residual: bool = True,
+        engines: Engines | None = None,
+    ) -> pd.DataFrame:
+        """Prices ``horizon`` days ahead of these, with a row for each path; for a list of them, rows are (day, path).
+
+        The components left out stay in as normal noise with their sample mean and variance. ``residual=False`` drops
+        them, which makes every combination of assets along them look riskless: an optimiser that may go short will
+        find those combinations. The chosen components' paths are the same either way.
+        """
+        start = finite_series(prices, "prices")
+        check_assets(assets := self.pca.loadings.index, start.index, "prices")
+        levels = np.array([check_between(start[asset], f"The price of {asset}", 0) for asset in assets])
+        wanted = [check_count(day, "horizon", 1, 10_000) for day in np.atleast_1d(horizon).tolist()]
+        if not wanted or wanted != sorted(set(wanted)):
+            raise InputError(f"horizon must be a number, or a list of rising numbers, got {horizon!r}.")
+        paths = check_count(paths, "paths", 1, MAX_SIMULATED // (len(assets) * len(wanted)))
+
+        rest = self.pca.scores.to_numpy()[:, self.pca.count :] * residual
+        draw = partial(
+            _log_returns,
+            self._processes,
+            self.pca.loadings.to_numpy(),
+            rest.mean(axis=0),
+            rest.std(axis=0, ddof=1),
+            wanted,
+        )
+        chunks = split_paths(paths, wanted[-1] * len(assets), check_count(seed, "seed", 0))
+        simulated = levels * np.exp(np.concatenate(list(as_engines(engines).map(draw, chunks)), axis=1))
+        if not np.isfinite(simulated).all():
+            raise FitError("Some simulated prices overflow. Check that the returns are fractions, not percent.")
+        index = pd.MultiIndex.from_product([wanted, range(paths)], names=["day", "path"])
+        return pd.DataFrame(
+            simulated.reshape(-1, len(assets)), index.droplevel(0) if np.ndim(horizon) == 0 else index, assets
+        )
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return self.pca._summary()[0], self.models.to_frame().join(self.pca.shares)
+
+
+def fit_factor_model(
+    pca: PrincipalComponents,
+    scores: ScoreModel | Sequence[ScoreModel] = ("normal", "brownian", "t", "garch", "garch_t"),
+    criterion: Literal["aic", "bic"] = "bic",
+) -> FactorModel:
+    """Fit each chosen component of a PCA of log returns. Of several ``scores`` models, each gets its best.
+
+    ``"normal"`` has a mean of zero. ``"brownian"`` is normal with the sample mean, so that the sum of the scores is a
+    Brownian motion with drift. ``"t"`` is Student t. ``"garch"`` and ``"garch_t"`` are GARCH(1,1) with a constant
+    mean, and normal or Student t shocks.
+    """
+    if not isinstance(pca, PrincipalComponents):
+        raise InputError("fit_factor_model takes the result of riskkit.models.fit_pca.")
+    check_choice(criterion, "criterion", ("aic", "bic"))
+    names = list(dict.fromkeys([scores] if isinstance(scores, str) else scores))
+    if not names:
+        raise InputError("scores must name at least one model, such as 'garch_t'.")
+    for name in names:
+        check_choice(name, "model of the scores", get_args(ScoreModel))
+    check_in_order(pca.scores.index, "The returns of the PCA")
+    if (days := len(pca.scores)) < LEAST_RETURNS:
+        raise InputError(f"A factor model needs at least {LEAST_RETURNS} returns, got {days}.")
+    if pca.shares.iloc[pca.count - 1] < 1e-14:
+        raise InputError(f"Only {(pca.shares >= 1e-14).sum()} components have any variance. Choose no more than that.")
+
+    components = pca.scores.columns[: pca.count]
+    fits = {(pc, name): _fit(pca.scores[pc].to_numpy(), name) for pc in components for name in names}
+    penalties = {"aic": 2, "bic": math.log(days)}
+    rows = [
+        [fit.loglikelihood, *(k * fit.parameters - 2 * fit.loglikelihood for k in penalties.values())]
+        for fit in fits.values()
+    ]
+    criteria = pd.DataFrame(
+        rows, pd.MultiIndex.from_tuples(fits, names=["component", "model"]), ["loglikelihood", *penalties]
+    )
+    best = [names[choice] for choice in criteria[criterion].to_numpy().reshape(pca.count, -1).argmin(axis=1)]
+    chosen = [fits[key] for key in zip(components, best, strict=True)]
+    residuals = pd.DataFrame(np.column_stack([fit.residuals for fit in chosen]), pca.scores.index, components)
+    return FactorModel(
+        pca, pd.Series(best, components, name="model"), criteria, residuals, tuple(fit.process for fit in chosen)
+    )
+
+
+def _fit(score: Array, name: str) -> _Fit:
+    if name.startswith("garch"):
+        garch = fit_garch(score, dist="t" if name == "garch_t" else "normal")
+        return _Fit(process_of(garch), garch.loglikelihood, len(garch.params), garch.residuals.to_numpy())
+    if name == "t":
+        mean, variance, nu, loglikelihood = _fit_student(score)
+    else:
+        mean, nu = float(score.mean()) * (name == "brownian"), math.inf
+        variance = float(np.mean((score - mean) ** 2))
+        loglikelihood = -len(score) * (math.log(2 * math.pi * variance) + 1) / 2
+    process = GarchProcess(np.array([mean, 0, variance, 0, 0, nu]), name == "t", variance, 0)
+    return _Fit(
+        process, loglikelihood, {"normal": 1, "brownian": 2, "t": 3}[name], (score - mean) / math.sqrt(variance)
+    )
+
+
+def _fit_student(score: Array) -> tuple[float, float, float, float]:
+    """Mean, variance, degrees of freedom within the same limits as GARCH's, and log-likelihood."""
+    centre, spread = score.mean(), score.std()
+    standard = (score - centre) / spread
+
+    def cost(point: Array) -> float:
+        location, log_scale, nu = point[0], point[1], 1 / point[2]
+        peak = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * nu) / 2 - log_scale
+        return (nu + 1) / 2 * np.log1p(((standard - location) / math.exp(log_scale)) ** 2 / nu).mean() - peak
+
+    limits = [(None, None), (-10, 3), (1 / 500, 1 / 2.05)]
+    fit = scipy.optimize.minimize(cost, [0, -0.2, 1 / 6], bounds=limits)
+    if not fit.success and np.abs(fit.jac[:2]).max() > 1e-3:  # its line search can stall on rounding at the optimum
+        raise FitError(f"A Student t could not be fitted to a component's scores: {fit.message}")
+    nu, scale = 1 / fit.x[2], spread * math.exp(fit.x[1])
+    return centre + spread * fit.x[0], scale**2 * nu / (nu - 2), nu, -len(score) * (fit.fun + math.log(spread))
+
+
+def _log_returns(
+    processes: Sequence[Process], loadings: Array, means: Array, deviations: Array, days: list[int], chunk: Chunk
+) -> Array:
+    """Days by paths by assets, each from the start. The noise needs no daily steps, as its sums are normal too."""
+    rng, gaps = chunk.generator(), np.diff(days, prepend=0)[:, None, None]
+    modelled = [
+        process.simulate(rng, chunk.paths, days[-1]).cumsum(axis=1)[:, np.subtract(days, 1)].T for process in processes
+    ]
+    noise = gaps * means + np.sqrt(gaps) * deviations * normals(rng, len(days), chunk.paths, len(means))
+    return np.concatenate([np.stack(modelled, axis=-1), noise.cumsum(axis=0)], axis=-1) @ loadings.T

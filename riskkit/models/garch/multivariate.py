@@ -1,0 +1,233 @@
+"""Multivariate GARCH: each asset's own volatility, joined by a constant or a dynamic correlation."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from riskkit.common.checks import (
+    Array,
+    check_assets,
+    check_between,
+    check_choice,
+    check_count,
+    check_in_order,
+    check_unique,
+    finite_frame,
+)
+from riskkit.common.compute import one_blas_thread
+from riskkit.common.randomness import generator, normals
+from riskkit.common.results import Result
+from riskkit.errors import FitError, InputError
+from riskkit.models.garch.kernel import decay_sums
+from riskkit.models.garch.system import System
+from riskkit.models.garch.terms import LEAST_RETURNS, MEANS, Correlation, Mean
+from riskkit.models.garch.univariate import require_variation
+from riskkit.models.matrices import MAX_ASSETS, MAX_SIMULATED, covariance_factor, split_covariance
+
+MAX_SPILLOVERS = 100
+_BURN_IN = 500
+
+
+@dataclass(frozen=True, repr=False)
+class Moments(Result):
+    """Forecasts of the next day's returns. A row dated t is made at the close of t."""
+
+    mean: pd.DataFrame
+    volatility: pd.DataFrame
+    correlations: Array = field(compare=False)
+    """Dates by assets by assets."""
+
+    def correlation(self, first: object, second: object) -> pd.Series:
+        check_assets(pd.Index([first, second]), self.mean.columns, "The model")
+        row, column = self.mean.columns.get_indexer([first, second])
+        return pd.Series(self.correlations[:, row, column], self.mean.index, name="correlation")
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        last = pd.DataFrame({"mean": self.mean.iloc[-1], "volatility": self.volatility.iloc[-1]})
+        return f"Forecasts from {len(self.mean):,} days; the last one:", last
+
+
+@dataclass(frozen=True, repr=False)
+class MultivariateGarch(Result):
+    """A fitted model, in the units of the returns that it was given."""
+
+    params: pd.DataFrame
+    """By asset: mu and phi as they apply, omega, alpha (of its own shock) and beta."""
+    errors: pd.DataFrame
+    """Their sandwich standard errors, which hold for any distribution of shocks with a finite kurtosis."""
+    spillovers: pd.DataFrame
+    """The weight of the column's squared shock in the row's variance."""
+    correlation: pd.DataFrame
+    """Of the standardised shocks. A dynamic correlation reverts to it."""
+    dynamics: pd.Series
+    """``a`` and ``b`` of the correlation's recursion: zero if it is constant."""
+    residuals: pd.DataFrame
+    """Returns less their conditional means, over their volatilities."""
+    _system: System = field(compare=False)
+
+    def forecasts(self, returns: pd.DataFrame) -> Moments:
+        """Run the fitted recursions over these returns, which may go on past those fitted."""
+        frame = finite_frame(returns, "returns")
+        check_assets(self.params.index, frame.columns, "returns")
+        check_in_order(frame.index, "returns")
+        frame = frame[self.params.index]
+        *paths, correlations = model_paths(self, frame)
+        mean, volatility = (pd.DataFrame(each[1:], frame.index, frame.columns) for each in paths)
+        return Moments(mean, volatility, correlations[1:])
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        kind = "a dynamic" if self.dynamics.any() else "a constant"
+        return f"GARCH with {kind} correlation, fitted to {len(self.residuals):,} days", self.params
+
+
+class ModelPaths(NamedTuple):
+    """A row for each day, and one more for the next."""
+
+    means: Array
+    volatilities: Array
+    correlations: Array
+
+
+def model_paths(model: MultivariateGarch, returns: pd.DataFrame) -> ModelPaths:
+    """Run the model's recursions over these returns."""
+    means, volatilities = model._system.paths(returns.to_numpy())
+    shocks, level = (returns.to_numpy() - means[:-1]) / volatilities[:-1], model.correlation.to_numpy()
+    if not model.dynamics.any():
+        return ModelPaths(means, volatilities, np.broadcast_to(level, (len(means), *level.shape)))
+    return ModelPaths(means, volatilities, _correlations(_products(shocks), level, *model.dynamics))
+
+
+def system_of(model: MultivariateGarch) -> System:
+    """The model's equations, on plain arrays."""
+    return model._system
+
+
+def fit_ccc(
+    returns: pd.DataFrame, mean: Mean = "ar1", *, spillovers: bool = False, correlation: Correlation = "constant"
+) -> MultivariateGarch:
+    """Fit Bollerslev's (1990) model equation by equation, by Gaussian quasi-likelihood.
+
+    With ``spillovers``, each variance also follows the other assets' squared shocks; the means then stay as first
+    fitted. ``correlation="dynamic"`` adds Engle's (2002) ``Q[t] = (1 - a - b) R + a z z' + b Q[t-1]`` as a second step.
+    """
+    check_choice(mean, "mean", MEANS)
+    check_choice(correlation, "correlation", ("constant", "dynamic"))
+    frame = finite_frame(returns, "returns")
+    check_unique(frame.columns, "returns")
+    check_in_order(frame.index, "returns")
+    check_count(frame.shape[1], "The number of assets", 1, MAX_SPILLOVERS if spillovers else MAX_ASSETS)
+    check_count(len(frame), "The number of returns", LEAST_RETURNS)
+    for asset, series in frame.items():
+        require_variation(series, len(series), f" of {asset}")
+
+    values, assets = frame.to_numpy(), frame.columns
+    with one_blas_thread():
+        system = System.fit(values, MEANS[mean], bool(spillovers), list(assets))
+        shocks = system.standardised(values)
+        level = split_covariance(shocks.T @ shocks).correlation
+        dynamics = _fit_dynamics(shocks, level) if correlation == "dynamic" else (0.0, 0.0)
+        errors = [_own_errors(system, values, asset) for asset in range(len(assets))]
+    names = [*("mu", "phi")[: system.means], "omega", "alpha", "beta"]
+    params = np.array([*(system.mu, system.phi)[: system.means], system.omega, np.diag(system.alpha), system.beta])
+    return MultivariateGarch(
+        params=pd.DataFrame(params.T, assets, names),
+        errors=pd.DataFrame(errors, assets, names),
+        spillovers=pd.DataFrame(system.alpha, assets, assets),
+        correlation=pd.DataFrame(level, assets, assets),
+        dynamics=pd.Series(dynamics, ["a", "b"]),
+        residuals=pd.DataFrame(shocks, frame.index[system.lag :], assets),
+        _system=system,
+    )
+
+
+def simulate_ccc(
+    params: pd.DataFrame,
+    correlation: pd.DataFrame | Array,
+    days: int,
+    seed: int = 0,
+    *,
+    degrees: float | None = None,
+    spillovers: pd.DataFrame | None = None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Returns, and their true volatilities, from ``params`` and ``spillovers`` laid out as in a fit.
+
+    The shocks have unit variance, and are normal, or multivariate t given ``degrees``.
+    """
+    table = finite_frame(params, "params")
+    check_assets(pd.Index(["omega", "alpha", "beta"]), table.columns, "params")
+    assets, days = table.index, check_count(days, "days", 1, MAX_SIMULATED // len(table))
+    mu, phi, omega, own, beta = (
+        table.reindex(columns=["mu", "phi", "omega", "alpha", "beta"]).fillna(0).to_numpy().T.copy()
+    )
+    others = 0 if spillovers is None else _among(spillovers, assets, "spillovers") * (1 - np.eye(len(assets)))
+    alpha = np.diag(own) + others
+    if min(alpha.min(), beta.min()) < 0 or omega.min() <= 0 or abs(np.linalg.eigvals(alpha + np.diag(beta))).max() > 1:
+        raise InputError("A GARCH model needs omega above 0, alpha and beta of 0 or more, and their sum at most 1.")
+
+    rng = generator(seed)
+    shocks = (
+        normals(rng, _BURN_IN + days, len(assets)) @ covariance_factor(_among(correlation, assets, "correlation")).T
+    )
+    if degrees is not None:
+        shocks *= np.sqrt((check_between(degrees, "degrees", 2) - 2) / rng.chisquare(degrees, (len(shocks), 1)))
+    start = omega / (1 - own - beta).clip(min=0.01)
+    system = System(1, True, mu, phi, omega, alpha, beta, mu, start, ())
+    returns = system.simulate(shocks)
+    kept = (each[_BURN_IN:][:days] for each in (returns, system.paths(returns)[1]))
+    return pd.DataFrame(next(kept), columns=assets), pd.DataFrame(next(kept), columns=assets)
+
+
+def _among(matrix: pd.DataFrame | Array, assets: pd.Index, name: str) -> Array:
+    frame = finite_frame(matrix, name)
+    if isinstance(matrix, pd.DataFrame):
+        check_assets(assets, frame.index.intersection(frame.columns), name)
+        frame = frame.loc[assets, assets]
+    if frame.shape != (len(assets), len(assets)):
+        raise InputError(f"{name} needs a row and a column for each of the {len(assets)} assets.")
+    return frame.to_numpy()
+
+
+def _own_errors(system: System, returns: Array, asset: int) -> Array:
+    if not system.spillovers:  # the other assets play no part, so leave them out of the work
+        return np.linalg.norm(system.only(asset).influences(returns[:, [asset]], 0), axis=0)
+    errors = np.linalg.norm(system.influences(returns, asset), axis=0)
+    return errors[[*range(system.means + 1), system.means + 1 + asset, -1]]
+
+
+def _products(shocks: Array) -> Array:
+    """Pairs of assets by days."""
+    if shocks.size * shocks.shape[1] > MAX_SIMULATED:
+        raise InputError(f"A dynamic correlation holds at most {MAX_SIMULATED:,} days times assets squared.")
+    return np.ascontiguousarray((shocks.T[:, None] * shocks.T).reshape(-1, len(shocks)))
+
+
+def _correlations(products: Array, level: Array, a: float, b: float) -> Array:
+    news = np.pad(a * (products - level.reshape(-1, 1)), [(0, 0), (1, 0)])
+    distances = decay_sums(news, np.full(len(news), b), np.zeros(len(news)))
+    return split_covariance(level + distances.T.reshape(-1, *level.shape)).correlation
+
+
+def _fit_dynamics(shocks: Array, level: Array) -> tuple[float, float]:
+    if len(level) < 2 or np.linalg.eigvalsh(level)[0] < 1e-8:
+        raise InputError("A dynamic correlation needs two or more assets, none a copy or a mix of the others.")
+    products = _products(shocks)
+
+    def natural(point: Array) -> tuple[float, float]:
+        """From the logs of a and of ``1 - b / (1 - a)``, which have a box for limits and like scales."""
+        return float(np.exp(point[0])), float(-np.expm1(point[1]) * -np.expm1(point[0]))
+
+    def criterion(point: Array) -> float:
+        matrices = _correlations(products, level, *natural(point))[:-1]
+        distances = np.vdot(shocks, np.linalg.solve(matrices, shocks[..., None]))
+        return float(np.linalg.slogdet(matrices)[1].sum() + distances) / 2
+
+    starts = np.log([(a, rest) for a in (0.003, 0.02, 0.08) for rest in (0.003, 0.02, 0.2)])
+    found = scipy.optimize.minimize(
+        criterion, min(starts, key=criterion), bounds=np.log([(1e-6, 0.5), (1e-5, 1)]), options={"eps": 1e-6}
+    )
+    if not (found.success or abs(found.jac).max() < 0.1):
+        raise FitError("The dynamic correlation's likelihood has no maximum that could be found. Use a constant one.")
+    return natural(found.x)

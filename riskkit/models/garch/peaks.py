@@ -1,0 +1,59 @@
+"""Finding the highest of the likelihood's peaks, for one sample or from day to day."""
+
+from riskkit.common.checks import Array
+from riskkit.errors import FitError
+from riskkit.models.garch.kernel import NU, OMEGA
+from riskkit.models.garch.solver import Peak, Problem
+
+# The gain in log-likelihood at which a climb stops. The last is for a start near a round peak.
+_TIGHT, _LOOSE, _NEAR = 1e-13, 1e-7, 1e-3
+_ROUND_PEAKS = 1000  # returns from which the likelihood is close to quadratic, and seldom has a second peak
+
+
+def best_peak(problem: Problem, near: Array | None = None) -> Peak:
+    """The highest peak; or the one above the point ``near``, if a climb from there finds one."""
+    if near is not None and (nearest := problem.climb(near, _NEAR)):
+        return nearest
+    peak = _peaks(problem, problem.starts())[0]
+    return problem.climb(peak.point, _TIGHT) or peak
+
+
+def fit_recursion(returns: Array) -> Array:
+    """Only omega, alpha and beta of a zero-mean normal fit, for callers that make thousands."""
+    problem = Problem.of(returns.copy(), 0, student=False)
+    return problem.params(best_peak(problem))[OMEGA:NU]
+
+
+class PeakTracker:
+    """Follows every known peak from day to day, since a lower one can overtake the highest.
+
+    New peaks are searched for at intervals, shorter for short windows, where they are common; and whenever a day's
+    news moves the best one far.
+    """
+
+    def __init__(self, window: int, *, restless: bool = False) -> None:
+        """``restless`` says that the whole series changes a little each day, so that a longer climb is no news."""
+        self._tolerance, self._patience = (_NEAR, 5) if restless and window >= _ROUND_PEAKS else (_LOOSE, 3)
+        self._interval = max(1, round((window / 280) ** 2))
+        self._peaks: list[Peak] = []
+        self._days, self._last = 0, -2
+
+    def on(self, day: int, problem: Problem) -> Peak:
+        """The highest peak for this day's window. Any day but the one after the last starts afresh."""
+        if day != self._last + 1:
+            self._peaks, self._days = [], 0
+        peaks = _peaks(problem, [peak.point for peak in self._peaks], self._tolerance, required=False)
+        if self._days % self._interval == 0 or not peaks or peaks[0].steps > self._patience:
+            peaks = _peaks(problem, [peak.point for peak in peaks] + problem.starts())
+        self._peaks, self._days, self._last = peaks, self._days + 1, day
+        return peaks[0]
+
+
+def _peaks(problem: Problem, starts: list[Array], tolerance: float = _LOOSE, *, required: bool = True) -> list[Peak]:
+    """The distinct peaks above these starts, highest first, without those too low to matter soon."""
+    found = [peak for start in starts if (peak := problem.climb(start, tolerance))]
+    if required and not found:
+        raise FitError("The GARCH likelihood has no maximum that could be found. Look for stale or extreme returns.")
+    found.sort(key=lambda peak: -peak.value)
+    rivals = zip(found[1:], found, strict=False)
+    return found[:1] + [peak for peak, above in rivals if found[0].value - 10 < peak.value < above.value - 1e-5]

@@ -1,0 +1,1 @@
+"""Regressions between series: factor exposures, cointegration and mean reversion."""

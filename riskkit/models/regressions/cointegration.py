@@ -1,0 +1,156 @@
+"""Engle and Granger's test, for one relation or for every pair of assets."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+import pandas as pd
+from statsmodels.stats.multitest import multipletests
+from statsmodels.tsa.adfvalues import mackinnonp
+from statsmodels.tsa.stattools import adfuller
+
+from riskkit.common.checks import Array, check_choice, check_count, check_in_order, check_unique, finite_frame
+from riskkit.common.compute import batches
+from riskkit.common.randomness import generator, normals
+from riskkit.common.results import Result
+from riskkit.errors import InputError
+
+Correction = Literal["holm", "fdr", "none"]
+
+MAX_PAIRS = 500_000
+_EXACT = 1e-10  # residuals this small are rounding: they have no unit root, and a statistic of minus infinity
+_TABULATED, _SIMULATIONS, _BATCH_VALUES = 5, 999, 2**21
+
+
+@dataclass(frozen=True, repr=False)
+class Cointegration(Result):
+    """A regression between levels, and its test. A small p-value means that the residuals revert."""
+
+    intercept: float
+    coefficients: pd.Series
+    residuals: pd.Series
+    statistic: float
+    p_value: float
+    """A small one says that the residuals revert to their mean."""
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        return f"Engle-Granger statistic {self.statistic:.3f}, p-value {self.p_value:.3g}", self.coefficients.to_frame()
+
+
+def engle_granger(level: pd.Series, others: pd.Series | pd.DataFrame, lags: int = 1) -> Cointegration:
+    """Regress one level, such as a log price, on others and a constant, and test the residuals for a unit root.
+
+    The regression makes them look more stationary than they are, so the Dickey-Fuller tables would reject too often.
+    The p-value is MacKinnon's for up to five regressors, and beyond that comes from 999 simulated random walks.
+    """
+    y, x = finite_frame(level, "level"), finite_frame(others, "others")
+    if y.shape[1] != 1 or not y.index.equals(x.index):
+        raise InputError("level must be one series, with the same dates as others.")
+    check_in_order(y.index, "level")
+    lags = _checked_lags(lags, len(y), x.shape[1])
+    means, coefficients, residuals = regress(y.to_numpy()[:, 0], x.to_numpy())
+    statistic, p_value = unit_root_test(residuals, x.shape[1], lags)
+    return Cointegration(
+        intercept=float(y.to_numpy().mean() - means @ coefficients),
+        coefficients=pd.Series(coefficients, x.columns, name="coefficient"),
+        residuals=pd.Series(residuals, y.index, name="residual"),
+        statistic=statistic,
+        p_value=p_value,
+    )
+
+
+def screen_pairs(levels: pd.DataFrame, lags: int = 1, correction: Correction = "holm") -> pd.DataFrame:
+    """:func:`engle_granger` once for each pair of columns, the earlier on the later, best first.
+
+    ``adjusted`` is the p-value corrected for the number of pairs: by ``"holm"`` for the chance of any false find, or
+    by ``"fdr"`` (Benjamini and Hochberg) for their expected share.
+    """
+    check_choice(correction, "correction", get_args(Correction))
+    frame = finite_frame(levels, "levels")
+    check_unique(frame.columns, "levels")
+    check_in_order(frame.index, "levels")
+    count = check_count(frame.shape[1] * (frame.shape[1] - 1) // 2, "The number of pairs", 1, MAX_PAIRS)
+    lags, pairs = _checked_lags(lags, len(frame), 1), np.array(list(combinations(range(frame.shape[1]), 2)))
+    if (constant := frame.max() == frame.min()).any():
+        raise InputError(f"{constant.idxmax()} never moves in these {len(frame)} days. Leave it out.")
+    centred = (frame - frame.mean()).to_numpy().T
+    products = centred @ centred.T
+    slopes = products[*pairs.T] / np.diag(products)[pairs[:, 1]]
+    parts = np.split(np.arange(count), np.cumsum(batches(count, len(frame) * (lags + 2), _BATCH_VALUES))[:-1])
+    residuals = (centred[pairs[part, 0]] - slopes[part, None] * centred[pairs[part, 1]] for part in parts)
+    statistics = np.concatenate([_dickey_fuller(each, lags) for each in residuals])
+    p_values = np.array([_p_value(each, len(frame), 1, lags) for each in statistics])
+    table = {"slope": slopes, "statistic": statistics, "p_value": p_values, "adjusted": _adjusted(p_values, correction)}
+    index = pd.MultiIndex.from_arrays([frame.columns[each] for each in pairs.T], names=["first", "second"])
+    return pd.DataFrame(table, index).sort_values("statistic", kind="stable")
+
+
+class Regression(NamedTuple):
+    means: Array
+    """Of the regressors."""
+    coefficients: Array
+    residuals: Array
+
+
+def regress(y: Array, x: Array) -> Regression:
+    """Least squares with a constant."""
+    means = x.mean(axis=0)
+    coefficients = np.linalg.lstsq(x - means, y - y.mean())[0]
+    return Regression(means, coefficients, y - y.mean() - (x - means) @ coefficients)
+
+
+def unit_root_test(residuals: Array, regressors: int, lags: int) -> tuple[float, float]:
+    """The Dickey-Fuller statistic of a regression's residuals, and its p-value for so many regressors."""
+    exact = abs(residuals).max() < _EXACT
+    statistic = -np.inf if exact else float(adfuller(residuals, lags, "n", None, result_object=False)[0])
+    return statistic, _p_value(statistic, len(residuals), regressors, lags)
+
+
+def _dickey_fuller(residuals: Array, lags: int) -> Array:
+    """For each row, the t statistic of its level in the regression of its changes on that and on ``lags`` of them.
+
+    This is statsmodels' ``adfuller`` for thousands of series at once; benchmarks/pairs.py has the gain.
+    """
+    changes = np.diff(residuals)
+    days = changes.shape[1] - lags
+    exact = abs(residuals).max(axis=1) < _EXACT
+    x = np.stack([residuals[:, lags:-1], *(changes[:, lag : lag + days] for lag in range(lags))], axis=1)
+    inverse = np.linalg.pinv(x @ x.mT, hermitian=True)
+    coefficients = inverse @ (x @ changes[:, lags:, None])
+    variances = ((changes[:, lags:] - (coefficients * x).sum(axis=1)) ** 2).sum(axis=1) / (days - lags - 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(exact, -np.inf, coefficients[:, 0, 0] / np.sqrt(variances * inverse[:, 0, 0]))
+
+
+def _p_value(statistic: float, days: int, regressors: int, lags: int) -> float:
+    if regressors <= _TABULATED:
+        return float(mackinnonp(statistic, "c", regressors + 1))
+    return (1 + int((_under_no_relation(days, regressors, lags) <= statistic).sum())) / (1 + _SIMULATIONS)
+
+
+@lru_cache(maxsize=64)
+def _under_no_relation(days: int, regressors: int, lags: int) -> Array:
+    rng, statistics = generator(0), []
+    for size in batches(_SIMULATIONS, days * regressors, _BATCH_VALUES):
+        walks = normals(rng, size, regressors + 1, days).cumsum(axis=2)
+        walks -= walks.mean(axis=2, keepdims=True)
+        y, x = walks[:, :1], walks[:, 1:]
+        statistics.append(_dickey_fuller((y - np.linalg.solve(x @ x.mT, x @ y.mT).mT @ x)[:, 0], lags))
+    return np.concatenate(statistics)
+
+
+def _adjusted(p_values: Array, correction: Correction) -> Array:
+    if correction != "holm":
+        return multipletests(p_values, method="fdr_bh")[1] if correction == "fdr" else p_values
+    # statsmodels' Holm runs the garbage collector on every call, which takes several times as long as a whole screen.
+    order = np.argsort(p_values, kind="stable")
+    return np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)).clip(max=1)[np.argsort(order)]
+
+
+def _checked_lags(lags: int, days: int, regressors: int) -> int:
+    lags = check_count(lags, "lags", 0, 100)
+    if days < (least := 20 + 3 * (regressors + lags)):
+        raise InputError(f"A test with {regressors} regressors and {lags} lags needs {least} days, got {days}.")
+    return lags

@@ -1,0 +1,1 @@
+"""The two-factor model of a futures curve, and its fit by the Kalman filter."""

@@ -1,0 +1,186 @@
+"""Portfolios with the largest Omega ratio."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from itertools import combinations
+from typing import Unpack
+
+import numpy as np
+import pandas as pd
+
+from riskkit.common.checks import Array, ArrayLike, check_between
+from riskkit.common.compute import one_blas_thread
+from riskkit.errors import SolverError, UnboundedError
+from riskkit.portfolio.optimize.allocation import Allocation
+from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
+from riskkit.portfolio.optimize.solvers.polytope import Polytope
+from riskkit.portfolio.optimize.solvers.scale import TOLERANCE, Solution, at_own_scale
+from riskkit.portfolio.optimize.solvers.shortfall_lp import minimise_shortfall
+from riskkit.risk.measures import omega_ratio
+
+_MOST_CORNERS = 50_000
+_NEVER_LOSES = "This portfolio is never below the threshold in these scenarios, so its Omega is infinite."
+_NEEDS_BOUNDS = "With cvxpy constraints, Omega needs positions that cannot grow without limit."
+_AT_INFINITY = "Omega nears its best only as the positions grow without limit. Bound them."
+
+
+@one_blas_thread()
+def maximize_omega(
+    scenarios: pd.DataFrame | ArrayLike,
+    threshold: float = 0,
+    bounds: Bounds = (0, 1),
+    budget: float | None = 1,
+    min_return: float | None = None,
+    **limits: Unpack[Limits],
+) -> Allocation:
+    """The positions whose P&L has the largest :func:`riskkit.risk.omega_ratio`; see :func:`minimize_cvar` for the rest.
+
+    With a threshold of zero, Omega is the same for every multiple of a portfolio. Unless a budget fixes the size, the
+    answer is then the largest multiple that the constraints allow; or, if they set no limit, the smallest that meets
+    them, but no less than a gross size of 1.
+
+    Where no portfolio has an Omega above 1 the problem is not convex. The best is then at a corner of the
+    constraints, and all corners are tried; if there are too many, that is a ``SolverError``.
+    """
+    problem = Problem.of(scenarios, bounds, budget, min_return, **limits)
+    level = check_between(threshold, "threshold", -math.inf) / problem.money
+    start, best = problem.best_return()
+    measure = partial(omega_ratio, threshold=threshold, probabilities=problem.probabilities)
+    if best - level <= 1e-12 * (abs(level) + np.abs(start).sum()):
+        x, omega = _best_corner(problem, level)
+        return problem.allocation(x, "Omega", measure, omega, 1, "No portfolio is expected to beat the threshold.")
+
+    x, omega = _by_iteration(problem, level, start) if problem.constraints else _by_programme(problem, level)
+    note = ""
+    if threshold == 0 and not budget and not problem.constraints:
+        x = _resized(problem, x)
+        note = "Omega fixes only the direction of this portfolio; the constraints fix its size."
+    if omega > 1 / TOLERANCE:  # rounding alone may leave a trace of loss, which the bound then matches
+        omega = measure(problem.scenarios.to_numpy() @ problem.positions(x))
+        note = f"{_NEVER_LOSES} {note}"
+    return problem.allocation(x, "Omega", measure, omega, 1, note.strip())
+
+
+def _by_programme(problem: Problem, level: float) -> Solution:
+    if level < 0 and problem.region.violation(nothing := np.zeros(len(problem.units))) == 0:
+        return Solution(_never_losing(problem, level, np.append(nothing, 1)), math.inf)
+    return at_own_scale(
+        lambda region, unit: _by_change_of_variables(replace(problem, region=region), level, unit), problem.region
+    )
+
+
+def _by_change_of_variables(problem: Problem, level: float, reach: float) -> Solution:
+    """Omega is 1 plus mean excess over mean shortfall. Scaling x by s, to fix the first, makes the second linear.
+
+    ``reach`` is the size that x is expected to have.
+    """
+    normals, offsets = problem.region.halfspaces()
+    assets, gains = normals.shape[1], np.append(problem.means, -level / reach)
+    size = np.abs(gains).max()
+    cone = Polytope(
+        np.append(np.full(assets, -np.inf), 0),
+        np.full(assets + 1, np.inf),
+        np.column_stack([normals, -offsets / reach]),
+        np.zeros(len(offsets)),
+        np.full(len(offsets), np.inf),
+    ).with_row(gains / size, 1, 1)
+    excesses = np.column_stack([problem.pnl, np.full(len(problem.pnl), -level / reach)])
+    solution = minimise_shortfall(excesses, problem.chances, cone, free_level=False)
+    if solution is None:
+        raise SolverError("HiGHS found no least shortfall, though there must be one. Look for extreme scenarios.")
+    scaled, shortfall = solution
+    scaled = np.append(scaled[:-1], scaled[-1] / reach)
+    if shortfall <= TOLERANCE * size:
+        return Solution(_never_losing(problem, level, scaled, reach), math.inf)
+    return Solution(_unscaled(problem, level, scaled, reach), 1 + size / shortfall)
+
+
+def _unscaled(problem: Problem, level: float, scaled: Array, reach: float) -> Array:
+    y, s = scaled[:-1], scaled[-1]
+    if s * reach > 1e-9 * np.abs(y).max():
+        return y / s
+    # The answer lies along an unbounded ray. Without a threshold, a point far enough along it is as good.
+    normals, offsets = problem.region.halfspaces()
+    slopes, forced = normals @ y, offsets > 0
+    if level != 0 or (slopes[forced] <= 1e-9 * np.abs(y).max()).any():
+        raise UnboundedError(_AT_INFINITY)
+    return y * (offsets[forced] / slopes[forced]).max(initial=1)
+
+
+def _never_losing(problem: Problem, level: float, scaled: Array, reach: float = 1) -> Array:
+    """Of the many such portfolios, the one with the best worst case, so that rounding cannot tip it into a loss."""
+    possible = problem.pnl[problem.chances > 0]
+    safest = minimise_shortfall(possible, np.ones(len(possible)), problem.region, free_level=True)
+    if safest is None:
+        raise UnboundedError("Some unbounded combination of the assets gains in every scenario. Bound the positions.")
+    return safest.x if -safest.value > level + 1e-9 else _unscaled(problem, level, scaled, reach)
+
+
+def _resized(problem: Problem, x: Array) -> Array:
+    normals, offsets = problem.region.halfspaces()
+    slopes = normals @ x
+    binding = abs(slopes) > 1e-9 * (abs(normals).sum(axis=1) * abs(x).max())
+    multiples = offsets[binding] / slopes[binding]
+    most = multiples[slopes[binding] < 0].min(initial=np.inf)
+    least = multiples[slopes[binding] > 0].max(initial=1 / np.abs(x * problem.units).sum())
+    return x * (most if math.isfinite(most) else least)
+
+
+def _by_iteration(problem: Problem, level: float, x: Array) -> tuple[Array, float]:
+    """Dinkelbach's method: price the shortfall at the best ratio so far, until nothing is worth more than its price."""
+    omega = _omega(problem, level, x)
+    for _ in range(100):
+        if omega > 1 / TOLERANCE:
+            return x, math.inf
+        try:
+            trial = problem.programme().best_trade_off(problem.pnl, problem.chances, level, max(0, omega - 1))
+        except UnboundedError:
+            raise UnboundedError(_NEEDS_BOUNDS) from None
+        vanishes = problem.means @ trial - level <= 1e-6 * (problem.means @ x - level)
+        if vanishes or (trial_omega := _omega(problem, level, trial)) <= omega * (1 + 1e-8):
+            return x, omega
+        x, omega = trial, trial_omega
+    raise SolverError("Omega was still rising after 100 programmes.")
+
+
+def _best_corner(problem: Problem, level: float) -> tuple[Array, float]:
+    """Below 1, Omega is quasi-convex, so it is largest at a corner."""
+    region, assets = problem.region, len(problem.units)
+    lower, upper = region.box()
+    fixed = region.floors == region.ceilings
+    upper_matters = np.ones(assets, dtype=bool)
+    if problem.budget_row is not None and np.isfinite(region.lower).all():
+        row, budget = region.rows[problem.budget_row], region.floors[problem.budget_row]
+        upper_matters = row * (region.upper - region.lower) < (budget - row @ region.lower) * (1 - 1e-12)
+    loose = Polytope(
+        region.lower,
+        np.where(upper_matters, region.upper, np.inf),
+        region.rows[~fixed],
+        region.floors[~fixed],
+        region.ceilings[~fixed],
+    )
+    normals, offsets = loose.halfspaces()
+    free = assets - (np.linalg.matrix_rank(region.rows[fixed]) if fixed.any() else 0)
+
+    best = -math.inf, lower
+    if not problem.constraints and np.isfinite([lower, upper]).all() and math.comb(len(offsets), free) <= _MOST_CORNERS:
+        for chosen in map(list, combinations(range(len(offsets)), free)):
+            x, _, rank, _ = np.linalg.lstsq(
+                np.vstack([normals[chosen], region.rows[fixed]]), np.append(offsets[chosen], region.floors[fixed])
+            )
+            # A portfolio that only ever equals the threshold has no Omega, whatever rounding makes of it.
+            if rank == assets and region.violation(x) < 1e-9 and abs(problem.pnl @ x - level).max() > 1e-9:
+                best = max(best, (_omega(problem, level, x), x), key=lambda corner: corner[0])
+    if best[0] == -math.inf:
+        most = problem.best_return().value * problem.money
+        raise SolverError(
+            f"No portfolio is expected to beat the threshold: the most is {most:.6g}. "
+            "Omega is then at most 1, and its best can be found only by trying every corner of the constraints, which "
+            "these do not allow. Lower the threshold."
+        )
+    return best[1], best[0]
+
+
+def _omega(problem: Problem, level: float, x: Array) -> float:
+    return omega_ratio(problem.pnl @ x, level, probabilities=problem.probabilities)

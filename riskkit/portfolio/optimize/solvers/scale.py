@@ -1,0 +1,50 @@
+"""Solving at the answer's own scale, which is the one treatment of far limits for every optimiser.
+
+A solver's tolerances are relative to the largest number that it sees. A limit of 1e9 beside a budget of 1, as people
+write for "no limit", would swamp the programme, and the solver would stall or stop far from the optimum.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from riskkit.common.checks import Array
+from riskkit.errors import SolverError, UnboundedError
+from riskkit.portfolio.optimize.solvers.polytope import Polytope
+
+TOLERANCE = 1e-7
+FAR = 1e4
+"""Beside positions near 1, a limit beyond this upsets a solver."""
+NEAR = 100
+"""Positions within this factor of 1 are found accurately by an interior-point solver too."""
+_MOST_REFINEMENTS = 3
+
+
+class Solution(NamedTuple):
+    x: Array
+    value: float
+
+
+def at_own_scale(
+    solve: Callable[[Polytope, float], Solution], region: Polytope, natural: float | None = None
+) -> Solution:
+    """Call ``solve(limits, unit)`` without the limits that lie far beyond the unit in which it is to count.
+
+    An answer that keeps them anyway is the optimum. Otherwise they matter, so the answer is large and the unit grows.
+    A solver that is not exact gives the ``natural`` size of the positions, and solves again if they are far from it.
+    """
+    unit, refinements = max(natural or 1, 1), 0
+    while True:
+        is_whole = region.reach() <= FAR * unit
+        try:
+            found = solve(region.within(FAR * unit), unit)
+        except (UnboundedError, SolverError):
+            if is_whole:
+                raise
+            found = None
+        if found is None or not (is_whole or region.shrunk(unit).violation(found.x / unit) <= TOLERANCE):
+            unit *= FAR
+            continue
+        size = max(abs(found.x).max(), natural or 0)
+        if natural is None or refinements == _MOST_REFINEMENTS or unit / NEAR <= size <= unit * NEAR:
+            return found
+        unit, refinements = size, refinements + 1

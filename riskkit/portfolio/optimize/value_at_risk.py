@@ -1,0 +1,145 @@
+"""Portfolios of least value at risk: a mixed-integer programme, which can rarely be solved to the end."""
+
+import math
+from functools import partial
+from typing import Any, Unpack
+
+import highspy
+import numpy as np
+import pandas as pd
+
+from riskkit.common.checks import Array, ArrayLike, check_between, check_confidence
+from riskkit.common.compute import one_blas_thread
+from riskkit.portfolio.optimize.allocation import Allocation
+from riskkit.portfolio.optimize.cvar import least_cvar
+from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
+from riskkit.portfolio.optimize.solvers.polytope import Status, packed, solve
+from riskkit.portfolio.optimize.var_search import Search
+from riskkit.risk.measures import value_at_risk
+
+_ROUNDS = 500
+_MOST_BINARIES = 200
+
+
+@one_blas_thread()
+def minimize_var(
+    scenarios: pd.DataFrame | ArrayLike,
+    confidence: float = 0.95,
+    bounds: Bounds = (0, 1),
+    budget: float | None = 1,
+    min_return: float | None = None,
+    *,
+    effort: float = 1,
+    **limits: Unpack[Limits],
+) -> Allocation:
+    """The best positions found for :func:`riskkit.value_at_risk`, with a proven ``bound`` and the ``gap`` to it.
+
+    A search that starts from the least CVaR finds a strong portfolio. Where the positions are bounded, the
+    mixed-integer programme follows: by branch and bound from that portfolio if at most ``200 * effort`` scenarios
+    could fall in the tail, and otherwise relaxed, for its bound alone. The answer is optimal only if ``gap`` is zero.
+
+    ``effort`` scales the rounds of search and the nodes of the tree, never a time, so that a call always gives the
+    same answer. At zero there is one quick descent and no bound. See :func:`minimize_cvar` for the other arguments.
+    """
+    problem, confidence = Problem.of(scenarios, bounds, budget, min_return, **limits), check_confidence(confidence)
+    effort = 0 if effort == 0 else check_between(effort, "effort", 0, 10**4)
+    search = Search(problem, confidence)
+    x = least_cvar(problem, confidence, "VaR").x
+    starts = [x]
+    for share in (0.25, 0.5, 0.75, 0.9):  # letting go by stages often ends lower than at one stroke
+        x = search.settle(search.worst(x, share), x)
+    value, x = min(map(search.descend, [*starts, x]), key=lambda found: found[0])
+
+    bound = -math.inf
+    if effort:
+        if not problem.constraints:
+            value, x = search.explore(value, x, math.ceil(effort * min(_ROUNDS, len(problem.pnl))))
+        bound = min(value, Search(problem, confidence).floor(x))
+        if bound < value - 1e-9:
+            x, bound = _branch_and_bound(search, x, bound, effort)
+    measure = partial(value_at_risk, confidence=confidence, probabilities=problem.probabilities)
+    return problem.allocation(x, "VaR", measure, bound * problem.money, problem.money * (1 + np.abs(x).max()))
+
+
+def _branch_and_bound(search: Search, x: Array, floor: float, effort: float) -> tuple[Array, float]:
+    problem = search.problem
+    lower, upper = problem.region.box()
+    if not np.isfinite([lower, upper]).all() or len(problem.pnl) > 10 * _MOST_BINARIES * max(1, effort):
+        return x, floor
+    big_m, floor = _big_m(search, lower, upper, floor)
+    if (binaries := int((big_m > 0).sum())) > _MOST_BINARIES * effort:
+        relaxation = _programme(search, big_m, floor)
+        return x, min(relaxation.getObjectiveValue(), search.var(x)) if solve(relaxation) == Status.kOptimal else floor
+    nodes = math.ceil(effort * 2e5 / max(binaries, 10))
+    if problem.constraints:
+        dropped, bound = problem.programme().branch_and_bound(
+            problem.pnl, big_m, search.costs, search.room, floor, nodes
+        )
+    else:
+        dropped, bound = _with_highs(search, x, big_m, floor, nodes)
+    if dropped is not None:
+        x = min(x, search.descend(search.settle(dropped > 0.5, x))[1], key=search.var)
+    return x, min(max(floor, bound), search.var(x))
+
+
+def _big_m(search: Search, lower: Array, upper: Array, floor: float) -> tuple[Array, float]:
+    """How far each scenario's loss can lie above the VaR, and a floor under the VaR.
+
+    Of any scenarios too many to let go, one is kept, and VaR is at least its loss. So a scenario exceeds the VaR by
+    no more than it can exceed the last of its nearest neighbours.
+    """
+    problem = search.problem
+
+    def largest(directions: Array) -> Array:
+        """Of ``directions @ x`` over the box and the budget, by filling the budget in order of reward."""
+        if problem.budget_row is None:
+            return np.maximum(directions * lower, directions * upper).sum(axis=1)
+        row, budget = problem.region.rows[problem.budget_row], problem.region.floors[problem.budget_row]
+        rewards = directions / row
+        order = np.argsort(-rewards, axis=1)
+        capacities = (row * (upper - lower))[order]
+        filled = (budget - row @ lower - (np.cumsum(capacities, axis=1) - capacities)).clip(0, capacities)
+        return directions @ lower + (np.take_along_axis(rewards, order, axis=1) * filled).sum(axis=1)
+
+    def first_kept(values: Array) -> float:
+        order = np.argsort(values)
+        return values[order[np.argmax(np.cumsum(search.costs[order]) > search.room)]]
+
+    floor = max(floor, -first_kept(largest(problem.pnl)))
+    by_neighbours = np.array([first_kept(largest(problem.pnl - scenario)) for scenario in problem.pnl])
+    return np.minimum(by_neighbours, largest(-problem.pnl) - floor).clip(min=0), floor
+
+
+def _programme(search: Search, big_m: Array, floor: float) -> Any:
+    """Minimise t, with ``loss - t <= big_m * dropped`` in each scenario, and ``dropped`` still continuous."""
+    (count, assets), model = search.problem.pnl.shape, search.problem.region.model()
+    model.addVars(1 + count, np.append(floor, np.zeros(count)), np.append(np.inf, big_m > 0))
+    model.changeColCost(assets, 1)
+    rows = np.column_stack([search.problem.pnl, np.ones(count), np.diag(big_m)])
+    model.addRows(count, np.zeros(count), np.full(count, np.inf), *packed(rows))
+    model.addRow(-np.inf, search.room, count, np.arange(count) + assets + 1, search.costs)
+    return model
+
+
+def _with_highs(search: Search, x: Array, big_m: Array, floor: float, nodes: int) -> tuple[Any, float]:
+    """Which scenarios the best portfolio found lets go, and a bound, starting from x."""
+    (count, assets), value = search.problem.pnl.shape, search.var(x)
+    model = _programme(search, big_m, min(floor, value))
+    model.changeColsIntegrality(count, np.arange(count) + assets + 1, np.full(count, highspy.HighsVarType.kInteger))
+    options = {
+        "presolve": "on",
+        "mip_max_nodes": nodes,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": 1e-8,
+        "mip_feasibility_tolerance": 1e-9,
+    }
+    for name, setting in options.items():
+        model.setOptionValue(name, setting)
+    start = highspy.HighsSolution()
+    start.col_value = np.concatenate([x, [value], search.worst(x) & (big_m > 0)])
+    model.setSolution(start)
+    model.run()
+    if model.getModelStatus() not in (Status.kOptimal, Status.kSolutionLimit):
+        return None, floor
+    solution = model.getSolution()
+    return np.array(solution.col_value[assets + 1 :]) if solution.value_valid else None, model.getInfo().mip_dual_bound

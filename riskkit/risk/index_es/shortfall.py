@@ -1,0 +1,209 @@
+"""Expected shortfall of a portfolio's log return under normal asset returns, and each asset's part in it."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from riskkit.common.checks import (
+    Array,
+    ArrayLike,
+    check_assets,
+    check_choice,
+    check_confidence,
+    check_count,
+    finite_series,
+    is_labelled,
+)
+from riskkit.common.compute import one_blas_thread
+from riskkit.common.results import Result
+from riskkit.errors import InputError
+from riskkit.models.matrices import checked_covariance, covariance_factor
+from riskkit.parallel import Engines, as_engines
+from riskkit.risk.index_es.index import second_order_shift
+from riskkit.risk.index_es.samplers import ExactSampler, FullSampler, Sampler, TailSampler
+from riskkit.risk.index_es.tail import ASSETS, LOSS, TOTAL, Tail, simulate_tail
+from riskkit.risk.measures import MIN_TAIL_PATHS, normal_measures, tail_size
+
+Order = Literal[1, 2, "exact"]
+
+MAX_PATHS = 10**9
+
+
+@dataclass(frozen=True, repr=False)
+class Shortfall(Result):
+    """VaR, ES and marginal ES, as losses in the units of the returns. Each ``_se`` is a standard error."""
+
+    var: float
+    var_se: float
+    es: float
+    es_se: float
+    mes: pd.Series
+    """The derivative of ES by each weight."""
+    mes_se: pd.Series
+    shares: pd.Series
+    """Weight times MES, as a fraction of the sum of those products; NaN where that sum is zero."""
+    shares_se: pd.Series
+    confidence: float
+
+    def _summary(self) -> tuple[str, pd.DataFrame]:
+        heading = (
+            f"At {100 * self.confidence:g}% confidence: ES {self.es:.6g} (standard error {self.es_se:.2g}), "
+            f"VaR {self.var:.6g} (standard error {self.var_se:.2g})"
+        )
+        return heading, pd.concat([self.mes, self.mes_se, self.shares, self.shares_se], axis="columns")
+
+
+@one_blas_thread()
+def simulate_es(
+    weights: pd.Series | ArrayLike,
+    covariance: pd.DataFrame | ArrayLike,
+    mean: pd.Series | ArrayLike | None = None,
+    confidence: float = 0.95,
+    order: Order = 1,
+    sampler: Literal["full", "tail"] = "full",
+    paths: int = 1_000_000,
+    seed: int = 0,
+    engines: Engines | None = None,
+) -> Shortfall:
+    """Monte Carlo VaR, ES and MES of a portfolio whose assets' log returns r are normal with covariance S.
+
+    Parameters
+    ----------
+    weights, covariance, mean
+        Fractions of value, with any remainder in cash, and the moments of r; the mean defaults to zero. Labelled
+        inputs are matched by label. An input without labels is taken to be in the order of the others.
+    order
+        How the portfolio's log return is formed. 1: ``w'r``. 2: ``w'r + (w'diag(S) - w'Sw) / 2``. ``"exact"``:
+        ``ln(1 + w'(exp(r) - 1))``. The last two need returns as fractions, not percent.
+    sampler
+        ``"full"`` draws every asset on every path. ``"tail"`` draws the portfolio first and the assets only on tail
+        paths: the same distribution, much faster, for orders 1 and 2.
+    seed, engines
+        One seed gives the same bits on any number of engines; ``None`` runs in this process. With one seed and
+        sampler, all orders share their shocks, so their differences are much more precise than their levels.
+
+    VaR and ES follow :func:`riskkit.value_at_risk` and :func:`riskkit.expected_shortfall` over all the paths.
+    Weighted MES sums to ES in order 1, and to ``ES + w'Sw / 2`` in order 2.
+    """
+    check_choice(order, "order", (1, 2, "exact"))
+    check_choice(sampler, "sampler", ("full", "tail"))
+    if (order, sampler) == ("exact", "tail"):
+        raise InputError("The tail sampler is exact only for orders 1 and 2. Use sampler='full' with order='exact'.")
+    confidence, engines = check_confidence(confidence), as_engines(engines)
+    paths, seed = check_count(paths, "paths", 1, MAX_PATHS), check_count(seed, "seed", 0)
+    if tail_size(paths, confidence) < MIN_TAIL_PATHS:
+        raise InputError(
+            f"{paths:,} paths leave fewer than {MIN_TAIL_PATHS} in the tail at confidence {confidence:g}, too few "
+            f"for a standard error. Use {MIN_TAIL_PATHS / (1 - confidence):,.0f} or more."
+        )
+    portfolio = _Portfolio.checked(weights, covariance, mean)
+
+    model: Sampler
+    if order == "exact":
+        model = ExactSampler(portfolio.weights, portfolio.factor, portfolio.mean)
+    elif portfolio.deviation == 0:
+        return portfolio.result(_normal_tail(portfolio, confidence), order, confidence)
+    elif sampler == "tail":
+        model = TailSampler(portfolio.weights, portfolio.factor, 1 - confidence)
+    else:
+        model = FullSampler(portfolio.weights, portfolio.factor)
+    return portfolio.result(simulate_tail(model, confidence, paths, seed, engines), order, confidence)
+
+
+def normal_es(
+    weights: pd.Series | ArrayLike,
+    covariance: pd.DataFrame | ArrayLike,
+    mean: pd.Series | ArrayLike | None = None,
+    confidence: float = 0.95,
+    order: Literal[1, 2] = 1,
+) -> Shortfall:
+    """The closed form of what :func:`simulate_es` estimates in orders 1 and 2; its standard errors are zero.
+
+    With ``s = sqrt(w'Sw)`` and ``k = pdf(z) / (1 - confidence)`` at the normal quantile z, first-order ES is
+    ``k s - w'mean``, and MES is ``k Sw / s - mean``.
+    """
+    check_choice(order, "order", (1, 2))
+    confidence = check_confidence(confidence)
+    portfolio = _Portfolio.checked(weights, covariance, mean)
+    return portfolio.result(_normal_tail(portfolio, confidence), order, confidence)
+
+
+@dataclass(frozen=True)
+class _Portfolio:
+    assets: pd.Index
+    weights: Array
+    mean: Array
+    covariance: Array
+    factor: Array
+
+    @classmethod
+    def checked(cls, weights: Any, covariance: Any, mean: Any) -> "_Portfolio":
+        matrix, held = checked_covariance(covariance), finite_series(weights, "weights")
+        if not is_labelled(weights):
+            held = _by_position(held, matrix.columns, "covariance")
+        elif not isinstance(covariance, pd.DataFrame):
+            _by_position(held, matrix.columns, "covariance")
+            matrix = pd.DataFrame(matrix.to_numpy(), index=held.index, columns=held.index)
+        assets = held.index
+        check_assets(assets, matrix.columns, "covariance")
+
+        drift = pd.Series(0.0, index=assets) if mean is None else finite_series(mean, "mean")
+        if mean is not None and not is_labelled(mean):
+            if not assets.equals(matrix.columns):
+                raise InputError("mean has no labels, and weights and covariance differ in order: make it a Series.")
+            drift = _by_position(drift, assets, "weights")
+        check_assets(assets, drift.index, "mean")
+
+        values = np.ascontiguousarray(matrix.loc[assets, assets])
+        return cls(assets, held.to_numpy(), drift.loc[assets].to_numpy(), values, covariance_factor(values))
+
+    @property
+    def deviation(self) -> float:
+        """Of ``w'r``; exactly zero where a hedge leaves only rounding."""
+        deviation = float(np.linalg.norm(self.weights @ self.factor))
+        return deviation if deviation > 1e-12 * np.abs(self.weights) @ np.sqrt(np.diag(self.covariance)) else 0.0
+
+    def result(self, tail: Tail, order: Order, confidence: float) -> Shortfall:
+        """Label a tail. In orders 1 and 2 it is that of the shocks alone, so add the terms that are not random."""
+        gain, slopes = 0.0, np.zeros_like(self.mean)
+        if order != "exact":
+            gain, slopes = float(self.weights @ self.mean), self.mean
+        if order == 2:
+            gain += second_order_shift(self.weights, self.covariance)
+            slopes = slopes + np.diag(self.covariance) / 2 - self.covariance @ self.weights
+
+        mes = tail.means[ASSETS] - slopes
+        total = float(self.weights @ mes) or np.nan
+        shares = self.weights * mes / total
+        share_variances = (  # by the delta method for a ratio
+            self.weights**2 * tail.variances[ASSETS]
+            - 2 * self.weights * shares * tail.covariances[ASSETS]
+            + shares**2 * tail.variances[TOTAL]
+        ).clip(min=0) / total**2
+        return Shortfall(
+            var=tail.var - gain,
+            var_se=tail.var_se,
+            es=float(tail.means[LOSS]) - gain,
+            es_se=float(np.sqrt(tail.variances[LOSS])),
+            mes=pd.Series(mes, index=self.assets, name="mes"),
+            mes_se=pd.Series(np.sqrt(tail.variances[ASSETS]), index=self.assets, name="mes_se"),
+            shares=pd.Series(shares, index=self.assets, name="shares"),
+            shares_se=pd.Series(np.sqrt(share_variances), index=self.assets, name="shares_se"),
+            confidence=confidence,
+        )
+
+
+def _by_position(values: pd.Series, labels: pd.Index, owner: str) -> pd.Series:
+    if len(values) != len(labels):
+        raise InputError(f"{values.name} has {len(values)} assets and {owner} has {len(labels)}: they must agree.")
+    return values.set_axis(labels)
+
+
+def _normal_tail(portfolio: _Portfolio, confidence: float) -> Tail:
+    """Without risk there is no tail to single out, and every asset's shock averages zero."""
+    (quantile, multiple), deviation = normal_measures(confidence), portfolio.deviation
+    slopes = portfolio.covariance @ portfolio.weights / (deviation or np.inf)
+    means = multiple * np.concatenate([[deviation, deviation], slopes])
+    return Tail(quantile * deviation, 0.0, means, np.zeros_like(means), np.zeros_like(means))

@@ -1,0 +1,120 @@
+"""The commands that answer at once, without a kernel: ``riskkit inspect`` and ``riskkit risk``."""
+
+import json
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
+from riskkit.book.holdings import load_holdings
+from riskkit.common.checks import place
+from riskkit.data.io.reading.lines import read_lines
+from riskkit.data.io.reading.sheet import NoTableError
+from riskkit.data.quality import problems
+from riskkit.data.sources import as_market, open_market
+from riskkit.data.spacing import period_of
+from riskkit.errors import InputError, RiskkitWarning, listing
+from riskkit.methods.estimate import estimate_risk
+from riskkit.workbench.report import tables
+
+_MOST_ROWS = 20
+
+
+def options_from(settings: Sequence[str] | None) -> dict[str, Any]:
+    pairs = [setting.partition("=") for setting in settings or ()]
+    for name, equals, _ in pairs:
+        if not equals:
+            raise InputError(f"Write a reading option as NAME=VALUE, such as date_order=dmy; got {name!r}.")
+    return {name.strip().replace("-", "_"): value for name, _, value in pairs}
+
+
+def inspect(sources: Sequence[str], reading: dict[str, Any], as_csv: bool) -> str:
+    """Prices, a curve or positions: whichever the file holds."""
+    try:
+        market = open_market(sources, reading=reading)
+    except NoTableError as no_prices:
+        try:
+            lines = read_lines(sources[0], **reading)
+        except NoTableError as no_positions:
+            raise InputError(f"{no_prices} Or, as a book: {no_positions}") from None
+        if as_csv:
+            return tables.Table.of(lines.reset_index(drop=True)).csv()
+        return _printable(f"{len(lines):,} positions. {lines.attrs['notes']}\n\n{_text(lines, index=False)}\n")
+    prices = market.table
+    if as_csv:
+        return tables.prices_csv(prices)
+
+    firsts, lasts = (prices.apply(end) for end in (pd.Series.first_valid_index, pd.Series.last_valid_index))
+    overview = pd.DataFrame(
+        {"prices": prices.count(), "first": firsts, "last": lasts, "last price": prices.ffill().iloc[-1]}
+    )
+    found = [f"  {each.asset}: {each.problem}" for each in problems(prices).itertuples()]
+    period = period_of(prices.index).name
+    parts = [
+        f"{_counted(prices.shape[1], market.noun)} on {_counted(len(prices), period)}. {market.description}".strip(),
+        _text(overview),
+        "\n".join(["Worth a look:", *found[: 3 * _MOST_ROWS], *_more(len(found) - 3 * _MOST_ROWS)])
+        if found
+        else "No gaps, stale runs, likely splits or prices at or below zero.",
+    ]
+    return _printable("\n\n".join(parts) + "\n")
+
+
+def quick_risk(
+    sources: Sequence[str], positions: str | None, loading: dict[str, Any], settings: dict[str, Any], as_json: bool
+) -> str:
+    holdings = load_holdings(sources, positions, **loading)
+    with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
+        risk = estimate_risk(holdings.prices, holdings.book, **settings)
+    returns, day = settings["window"] or len(holdings.dates) - 1, holdings.dates[-1]
+    alerts = [*holdings.warnings, *[f"{risk.note.capitalize()}."] * bool(risk.note)]
+    if returns * (1 - risk.confidence) < 1 - 1e-9:
+        alerts.append(f"{returns} returns are too few to show a loss this rare, so the risk may be understated.")
+    if odd := as_market(holdings.prices).suspects(holdings.raw):
+        alerts.append(f"The prices of {listing(odd)} are worth a look, with riskkit inspect.")
+    if as_json:
+        figures = {name: getattr(risk, name) for name in ("var", "es", "var_se", "es_se", "confidence", "horizon")}
+        answer = {name: value if math.isfinite(value) else None for name, value in figures.items()}
+        answer |= {"method": settings["method"], "date": tables.format_value(day), "returns": returns}
+        answer["period"] = holdings.period
+        parts = [
+            {"position": str(name), **row}
+            for name, row in zip(risk.contributions.index, risk.contributions.to_dict("records"), strict=True)
+        ]
+        return (
+            json.dumps(answer | {"contributions": parts, "notes": holdings.notes, "warnings": alerts}, indent=2) + "\n"
+        )
+
+    heading = f"{risk.horizon}-{holdings.period} risk at {100 * risk.confidence:g}% {place(day)}"
+    heading += f", by {settings['method']} from {returns:,} returns"
+    figures_shown = [
+        f"  {name:<4}{value:>16,.2f}" + f"  (standard error {error:,.2f})" * bool(error)
+        for name, value, error in (("VaR", risk.var, risk.var_se), ("ES", risk.es, risk.es_se))
+    ]
+    largest = risk.contributions.sort_values("var", key=abs, ascending=False).set_axis(["VaR", "ES"], axis=1)
+    ending = "\n".join([*holdings.notes, *(f"Warning: {alert}" for alert in alerts)])
+    return _printable(
+        "\n\n".join(["\n".join([heading, *figures_shown]), _text(largest.rename_axis(None), form=",.2f"), ending])
+        + "\n"
+    )
+
+
+def _text(table: pd.DataFrame, *, index: bool = True, form: str = "") -> str:
+    shown = table.head(_MOST_ROWS).map(lambda value: tables.format_value(value, form))
+    return "\n".join([shown.to_string(index=index), *_more(len(table) - _MOST_ROWS)])
+
+
+def _more(count: int) -> list[str]:
+    return [f"  and {count:,} more"] * (count > 0)
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _printable(text: str) -> str:
+    """A name from a file must not steer the terminal."""
+    return re.sub(r"[\0-\t\x0b-\x1f\x7f-\x9f]", "?", text)

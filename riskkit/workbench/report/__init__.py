@@ -1,0 +1,1 @@
+"""Pages, tables and workbooks, from what a notebook recorded."""

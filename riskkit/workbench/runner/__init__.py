@@ -1,0 +1,1 @@
+"""Running notebooks: from a study's name and parameters to a run folder, alone or in a sweep."""
