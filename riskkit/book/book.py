@@ -2,24 +2,13 @@
 
 from collections.abc import Hashable, Mapping
 from copy import copy
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from typing_extensions import TypeAliasType
 
 from riskkit.book.ledger import Ledger
-from riskkit.common.checks import (
-    Array,
-    check_assets,
-    check_between,
-    check_unique,
-    finite_frame,
-    finite_series,
-    match_labels,
-    place,
-)
+from riskkit.common.checks import Array, check_assets, check_between, finite_frame, finite_series, match_labels
 from riskkit.data.futures.curve import Curve
 from riskkit.data.futures.curves import Basket, Curves, as_curves, basket_of
 from riskkit.data.returns import Shocks, is_relative
@@ -134,17 +123,6 @@ def book_on(book: Book, day: Any, basket: Basket | None = None) -> Book:
 
 def rebalanced_book(quantities: pd.DataFrame) -> Book:
     """A book whose quantities change: a row for each date, held from that day's close."""
-    check_unique(quantities.index, "positions")
     book = Book(pd.Series(0.0, quantities.columns))
-    finite_frame(quantities.fillna(0), "positions")  # a gap is refused only on a day that is used
-    rows = np.ascontiguousarray(quantities.to_numpy(dtype=float))
-
-    def schedule(day: Any) -> Array:
-        if day not in quantities.index:
-            raise InputError(f"positions has no row {place(day)}. A forecast needs those of the close before it.")
-        if not np.isfinite(held := rows[quantities.index.get_loc(day)]).all():
-            finite_frame(quantities.loc[[day]], "positions")
-        return held
-
-    book._ledger = replace(book._ledger, schedule=schedule)
+    book._ledger = book._ledger.rebalanced(quantities)
     return book

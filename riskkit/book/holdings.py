@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from os import PathLike
@@ -88,9 +89,7 @@ def _read(
     if file is not None:
         return read_positions(file, market, value=value, **options)
     source = prices[0] if isinstance(prices, list | tuple) and len(prices) == 1 else prices
-    try:
-        if isinstance(source, str | PathLike) and os.path.isfile(source):  # noqa: PTH113 (it may be any text)
+    if isinstance(source, str | PathLike) and os.path.isfile(source):  # noqa: PTH113 (it may be any text)
+        with suppress(NoTableError):
             return read_positions(source, market, value=value, **options)
-    except NoTableError:
-        pass
     raise InputError("There are no positions. Give a file of them, or a row headed Position under the prices' names.")

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from riskkit.book.instruments import Contract, as_contract
-from riskkit.common.checks import Array, Columns, check_day
+from riskkit.common.checks import Array, Columns, check_day, check_unique, finite_frame, place
 from riskkit.data.futures.curves import Basket
+from riskkit.errors import InputError
 from riskkit.parallel import Engines, as_engines
 
 _CHUNK_VALUES = 2**21
@@ -66,6 +67,21 @@ class Ledger:
     def underlyings(self) -> Columns:
         return self.columns[: len(self.keys)]
 
+    def rebalanced(self, quantities: pd.DataFrame) -> Self:
+        """The ledger with quantities that change: a row for each date, held from that day's close."""
+        check_unique(quantities.index, "positions")
+        finite_frame(quantities.fillna(0), "positions")  # a gap is refused only on a day that is used
+        rows = np.ascontiguousarray(quantities.to_numpy(dtype=float))
+
+        def schedule(day: Any) -> Array:
+            if day not in quantities.index:
+                raise InputError(f"positions has no row {place(day)}. A forecast needs those of the close before it.")
+            if not np.isfinite(held := rows[quantities.index.get_loc(day)]).all():
+                finite_frame(quantities.loc[[day]], "positions")
+            return held
+
+        return replace(self, schedule=schedule)
+
     def on(self, day: Any, basket: Basket | None = None) -> Self:
         """The ledger at that day's close. The ``basket`` says when the futures behind its factors expire."""
         ledger = replace(self, quantities=self.schedule(day)) if self.schedule else self
@@ -103,7 +119,7 @@ class Ledger:
             for leg, given in zip(self.legs[row], contract.greeks(levels[self.columns[self.legs[row]]]), strict=True):
                 delta, gamma, theta, vega, rho = (*given, np.nan, np.nan)[: len(table)]  # the last two are optional
                 table[:, leg] = self.quantities[row] * np.array([delta, gamma, theta / days_per_year, vega, rho])
-        return Greeks(*table + 0.0)
+        return Greeks(*table + 0.0)  # adding zero turns the -0.0 of a short position into 0.0
 
     def by_factor(self, by_leg: Array) -> Array:
         return np.bincount(self.columns, by_leg, len(self.factors)).astype(float)
@@ -124,16 +140,24 @@ class Ledger:
         groups, moved = [rows[start : start + size] for start in range(0, len(rows), size)], (levels + changes).T.copy()
         chunks = []
         for group in groups:
-            held = [(self.contracts[row], self.quantities[row], self.columns[self.legs[row]]) for row in group]
-            used = {column for *_, columns in held for column in columns}
+            held = [_Holding(self.contracts[row], self.quantities[row], self.columns[self.legs[row]]) for row in group]
+            used = {column for holding in held for column in holding.columns}
             chunks.append(_Chunk(held, {i: levels[..., i] for i in used}, {i: moved[i] for i in used}, years))
         return zip(groups, (as_engines(engines).map if engines and len(chunks) > 1 else map)(work, chunks), strict=True)
 
 
+class _Holding(NamedTuple):
+    contract: Contract
+    quantity: float
+    columns: Columns
+    """Where its risk factors are among the book's."""
+
+
 @dataclass(frozen=True)
 class _Chunk:
-    held: list[tuple[Contract, float, Columns]]
-    """Each with its quantity and its factors."""
+    """Some contracts with their factors' levels, today and in each scenario: all that an engine needs to revalue."""
+
+    held: list[_Holding]
     today: dict[int, Array]
     later: dict[int, Array]
     elapsed: float

@@ -111,8 +111,7 @@ class AveragePriceOption:
         dated = {check_day(day, "A fixing's date"): price for day, price in given.items()}
         within = {day: price for day, price in sorted(dated.items()) if start <= day <= expiry and day.weekday() < 5}
         fixings = tuple(finite_series(within, "fixings").items()) if within else ()
-        for name, value in (("start", start), ("expiry", expiry), ("fixings", fixings)):
-            object.__setattr__(self, name, value)
+        vars(self).update(start=start, expiry=expiry, fixings=fixings)  # the fields are frozen
 
     def on(self, day: pd.Timestamp) -> "Lognormal":
         """The option as it stands at that day's close, with that day's fixing known."""
@@ -166,12 +165,12 @@ class Lognormal:
         delta = gamma = vega = 0.0
         if len(self.times):
             forward, strike, variance = self._terms(np.asarray(price), 0)
-            d1, slope = _distances(forward, strike, variance)[0], math.exp(-rate * self.years) * forward / price
+            (d1, _), slope = _distances(forward, strike, variance), math.exp(-rate * self.years) * forward / price
             delta = self._sign * float(slope * scipy.special.ndtr(self._sign * d1))
             gamma = float(slope * np.exp(-(d1**2) / 2)) / (price * math.sqrt(2 * math.pi * variance))
             weights = _pairs(len(self.times)) * np.exp(volatility**2 * self.times)
             vega = gamma * price**2 * volatility * float(weights @ self.times / weights.sum())
-        borrowed = value - self.grows * price * delta
+        borrowed = value - self.grows * price * delta  # the cash that earns the rate; a hedge in futures needs none
         theta = rate * borrowed - gamma * (price * volatility) ** 2 / 2
         return delta, gamma, theta, vega, -self.years * borrowed
 

@@ -52,7 +52,8 @@ def read_positions(
                 raise InputError("An option needs a quantity, not a value or a weight.")
             else:
                 money = line[amount] * (check_between(value, "value", 0) if amount == "weight" else 1)
-                size = money / check_between(_last_price(asset, market), f"The last price of {asset}", 0)
+                last = math.nan if (quotes := _quotes(asset, market)).empty else float(quotes.iloc[-1])
+                size = money / check_between(last, f"The last price of {asset}", 0)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
         held[key] = held.get(key, 0.0) + size
@@ -73,7 +74,7 @@ def _asset(line: _Line, market: Market | None, expiries: dict[Any, Any]) -> Any:
                 f"{asset} is held for two expiries, which one series of prices would net out. Give each contract its "
                 "own name and prices, or give a futures curve as the prices."
             )
-        last = None if market is None else market.quotes(asset).last_valid_index()
+        last = _quotes(asset, market).last_valid_index()
         if isinstance(last, pd.Timestamp) and (when.end_time if isinstance(when, pd.Period) else when) <= last:
             raise InputError(f"This future on {asset} has expired by the close of {last:%Y-%m-%d}. Take it out.")
     return asset
@@ -100,17 +101,15 @@ def _option(asset: str, line: _Line, market: Market | None) -> FuturesOption | A
     if "start" not in line:
         return FuturesOption(asset, kind, line["strike"], *terms)
     start = line["start"].start_time if isinstance(line["start"], pd.Period) else line["start"]
-    fixings = () if market is None else market.quotes(asset)
-    return AveragePriceOption(asset, kind, line["strike"], start, *terms, fixings)
+    return AveragePriceOption(asset, kind, line["strike"], start, *terms, _quotes(asset, market))
 
 
-def _last_price(asset: str, market: Market | None) -> float:
-    prices = pd.Series() if market is None else market.quotes(asset)
-    return float(prices.iloc[-1]) if len(prices) else math.nan
+def _quotes(asset: str, market: Market | None) -> pd.Series:
+    return pd.Series() if market is None else market.quotes(asset)
 
 
 def _volatility(asset: str, market: Market | None) -> float:
-    prices = pd.Series() if market is None else market.quotes(asset)
+    prices = _quotes(asset, market)
     per_year = period_of(prices.index).per_year
     prices = without_closed_days(prices.to_frame()).iloc[-min(_VOLATILITY_DAYS, max(round(per_year), 20)) - 1 :, 0]
     if len(prices) < 20 or prices.min() <= 0:

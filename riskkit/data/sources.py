@@ -1,6 +1,7 @@
 """From whatever a user gives as prices to a market. This is the one place that tells the kinds apart."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from datetime import date
 from os import PathLike
 from typing import Any
@@ -76,10 +77,6 @@ def load_market(
     """Curves if the sources are bundled futures or files of contracts, and otherwise a table of prices."""
     named, options = [sources] if isinstance(sources, str | PathLike) else list(sources), dict(reading or {})
     if not any(str(source) in BUNDLED_CURVES for source in named):
-        try:
-            prices = load_prices(*named, **options)
-        except CurveFileError:
-            pass
-        else:
-            return cut_period(prices, start, end)
+        with suppress(CurveFileError):  # only reading a file shows that it lists contracts
+            return cut_period(load_prices(*named, **options), start, end)
     return Curves(*(load_curve(source, start, end, **options) for source in named))

@@ -9,19 +9,10 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import (
-    Array,
-    Columns,
-    check_choice,
-    check_count,
-    check_in_order,
-    check_unique,
-    local_days,
-    place,
-)
+from riskkit.common.checks import Array, Columns, check_choice, check_count, check_in_order, local_days, place
 from riskkit.common.results import Result
 from riskkit.data.futures.ladder import Blend, Ladder, checked_maturities, single
-from riskkit.data.futures.nearby import require_no_gap, steps_out
+from riskkit.data.futures.nearby import by_contract
 from riskkit.data.returns import Shocks, is_relative, no_relative_return
 from riskkit.data.selection import cut_period
 from riskkit.errors import InputError, listing
@@ -57,7 +48,7 @@ class Curve(Result):
         if not isinstance(quotes, pd.DataFrame) or not {"date", "expiry", "price"} <= set(quotes.columns):
             raise InputError("quotes must be a table with the columns date, expiry and price.")
         expiries = _days(quotes["expiry"], "expiry")
-        months = _months(quotes.get("delivery", expiries))
+        months = _days(quotes.get("delivery", expiries), "delivery").to_period("M")
         columns = {"date": _days(quotes["date"], "date"), "expiry": expiries, "delivery": months}
         table = pd.DataFrame(columns | {"price": _numbers(quotes["price"])}).drop_duplicates()
         calendar = table.drop_duplicates(["expiry", "delivery"]).sort_values("expiry")
@@ -84,27 +75,10 @@ class Curve(Result):
         lists the last trading days without gaps: alone, or as a Series indexed by delivery month.
         """
         nearby, last_trades = cut_period(nearby, None, None), _days(expiries, "expiry")
-        nearby = nearby.set_axis(local_days(nearby.index))
         labelled = isinstance(expiries, pd.Series) and expiries.index.dtype.kind not in "iu"
-        months = _months(expiries.index if labelled else last_trades)
-        check_unique(last_trades, "The table of expiries")
-        months, last_trades, values = months[last_trades.argsort()], last_trades.sort_values(), _numbers(nearby)
-        rows, ranks = np.nonzero(~np.isnan(values))
-        if not len(rows):
-            raise InputError(f"{name} has no prices in this period.")
-        columns = last_trades.searchsorted(nearby.index)[rows] + steps_out(nearby.columns)[ranks]
-        if (beyond := columns >= len(last_trades)).any():
-            row, rank = rows[beyond][0], ranks[beyond][0]
-            raise InputError(f"The expiries end too soon for {nearby.columns[rank]} {place(nearby.index[row])}.")
-        if last_trades[0] - nearby.index[rows[0]] > last_trades.diff().max():
-            raise InputError(
-                f"The expiries start {place(last_trades[0])}, too long after the prices. Add earlier ones."
-            )
-        require_no_gap(last_trades[max(0, columns.min() - 1) : columns.max() + 1], last_trades)
-        prices = np.full((len(nearby), columns.max() + 1), np.nan)
-        prices[rows, columns] = values[rows, ranks]
-        frame = pd.DataFrame(prices, nearby.index.rename("date"), last_trades[: prices.shape[1]])
-        return cls(str(name), frame, months[: prices.shape[1]], match).between()
+        months = _days(expiries.index if labelled else last_trades, "delivery").to_period("M")[last_trades.argsort()]
+        prices = by_contract(nearby, _numbers(nearby), last_trades, name)
+        return cls(str(name), prices, months[: prices.shape[1]], match).between()
 
     def between(self, start: date | str | None = None, end: date | str | None = None) -> Self:
         """The curve over a period, both ends included."""
@@ -157,11 +131,17 @@ class Curve(Result):
         when = self.deliveries if self.deliveries.is_unique else self.prices.columns.date
         return pd.Index([f"{self.name} {each}" for each in when], name="contract")
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __getstate__(self) -> tuple[Any, ...]:
         """Only the quotes go to an engine: the table is mostly empty, and what is cached is larger still."""
         quoted = ~np.isnan(self._values)
-        cells = self._values[quoted], np.packbits(quoted), self.prices.index, self.prices.columns
-        return _unpacked, (type(self), self.name, self.deliveries, self.match, *cells)
+        return self.name, self.deliveries, self.match, self.prices.axes, self._values[quoted], np.packbits(quoted)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        name, deliveries, match, (dates, expiries), quotes, quoted = state
+        values = np.full((len(dates), len(expiries)), np.nan)
+        values[np.unpackbits(quoted, count=values.size).view(bool).reshape(values.shape)] = quotes
+        prices = pd.DataFrame(values, dates, expiries, copy=False)
+        vars(self).update(name=name, prices=prices, deliveries=deliveries, match=match)  # the fields are frozen
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         period = f"{self.prices.index[0]:%Y-%m-%d} to {self.prices.index[-1]:%Y-%m-%d}"
@@ -196,18 +176,16 @@ class Curve(Result):
         ends = np.stack([rows[:-1], rows[1:]], axis=-1)[:, None, :]
         columns = blend.columns[..., None]
         quotes = self._values[ends, columns]
-        self._refuse(
-            np.isnan(quotes), ends, columns, "{contract} has no quote {day}. Choose another contract or period."
-        )
+        message = "{contract} has no quote {day}. Choose another contract or period."
+        self._refuse(np.isnan(quotes), ends, columns, message)
         if relative:
             self._require_positive(ends, columns)
         changes = quotes[..., 1] - quotes[..., 0]
         return (blend.weights * (changes / quotes[..., 0] if relative else changes)).sum(axis=0)
 
     def _require_positive(self, rows: Columns, columns: Columns) -> None:
-        self._refuse(
-            self._values[rows, columns] <= 0, rows, columns, no_relative_return("{price} for {contract} {day}")
-        )
+        message = no_relative_return("{price} for {contract} {day}")
+        self._refuse(self._values[rows, columns] <= 0, rows, columns, message)
 
     def _refuse(self, faulty: Any, rows: Columns, columns: Columns, message: str) -> None:
         if faulty.any():
@@ -222,7 +200,7 @@ class Curve(Result):
         return pd.DataFrame(np.where(columns < table.shape[1], found, np.nan), self.prices.index, labels)
 
     def _ladder(self, usable: Any) -> Ladder:
-        return Ladder.of(self.name, self.prices.index, self._expiries - self._days[: len(usable), None], usable)
+        return Ladder(self.name, self.prices.index, self._expiries - self._days[: len(usable), None], usable)
 
     @cached_property
     def _return_ladder(self) -> Ladder:
@@ -246,21 +224,6 @@ class Curve(Result):
         return np.searchsorted(self._expiries, self._days)
 
 
-def _unpacked(
-    cls: type[Curve],
-    name: str,
-    deliveries: pd.PeriodIndex,
-    match: Matching,
-    quotes: Array,
-    where: Any,
-    dates: pd.Index,
-    expiries: pd.Index,
-) -> Curve:
-    prices = np.full((len(dates), len(expiries)), np.nan)
-    prices[np.unpackbits(where, count=prices.size).view(bool).reshape(prices.shape)] = quotes
-    return cls(name, pd.DataFrame(prices, dates, expiries, copy=False), deliveries, match)
-
-
 def _days(values: Any, name: str) -> pd.DatetimeIndex:
     try:
         days = pd.DatetimeIndex(pd.to_datetime(pd.Index(values).astype(str), format="ISO8601"), name=name)
@@ -269,10 +232,6 @@ def _days(values: Any, name: str) -> pd.DatetimeIndex:
     if days.hasnans or days.empty:
         raise InputError(f"A futures curve needs every {name}, but one is missing.")
     return local_days(days)
-
-
-def _months(values: Any) -> pd.PeriodIndex:
-    return _days(values, "delivery").to_period("M")
 
 
 def _numbers(values: pd.Series | pd.DataFrame) -> Array:

@@ -1,7 +1,6 @@
 """Finding the contracts that stand around a maturity on each day."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -34,25 +33,17 @@ def checked_maturities(days: Any, name: str) -> pd.Index:
     return index
 
 
-@dataclass(frozen=True)
 class Ladder:
-    """Each day's usable contracts, nearest first."""
+    """Each day's usable contracts, nearest first, with their days to expiry, which are infinite past the last one."""
 
-    name: str
-    dates: pd.Index
-    columns: Columns
-    days: Array
-    """To expiry; infinite past the last usable contract."""
-    reach: float
-    """How far beyond its ends the curve counts as flat: two steps between expiries, as a roll can cost it that."""
-
-    @classmethod
-    def of(cls, name: str, dates: pd.Index, days: Columns, usable: NDArray[np.bool_]) -> Self:
+    def __init__(self, name: str, dates: pd.Index, days: Columns, usable: NDArray[np.bool_]) -> None:
         if not len(usable):
             raise InputError(f"{name} needs at least two days to give a return.")
-        columns = np.argsort(~usable, axis=1, kind="stable")[:, : max(1, usable.sum(axis=1).max())]
-        reach = 2 * np.diff(days[0]).max(initial=31)
-        return cls(name, dates, columns, np.take_along_axis(np.where(usable, days, np.inf), columns, axis=1), reach)
+        self.name, self.dates = name, dates
+        self.columns = np.argsort(~usable, axis=1, kind="stable")[:, : max(1, usable.sum(axis=1).max())]
+        self.days = np.take_along_axis(np.where(usable, days, np.inf), self.columns, axis=1)
+        # The curve counts as flat for two steps between expiries beyond its ends, since a roll can cost it that much.
+        self.reach = 2 * np.diff(days[0]).max(initial=31)
 
     def blend(self, rows: Columns, maturities: NDArray[Any]) -> Blend:
         days = self.days[rows]

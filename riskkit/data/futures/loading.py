@@ -1,7 +1,7 @@
 """Futures curves from the bundled sets and from files, and continuous series of the bundled contracts."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Unpack
@@ -82,26 +82,24 @@ def rolled_futures(
     returns that compare one contract with itself. It therefore drifts away from the quoted price by the cost of
     rolling, and never depends on later prices. It is NaN on its own exchange's holidays.
     """
-    found = _curves(contracts, start, end)
-    return pd.DataFrame({contract: factor * curve.rolled(rank) for contract, curve, rank, factor in found})
+    return _futures(contracts, start, end, Curve.rolled)
 
 
 def quoted_futures(
     contracts: Sequence[str], start: date | str | None = None, end: date | str | None = None
 ) -> pd.DataFrame:
     """The same contracts' quoted prices, in the same units. They value a position, but jump at each expiry."""
-    found = _curves(contracts, start, end)
-    return pd.DataFrame({contract: factor * curve.nearby([rank])[rank] for contract, curve, rank, factor in found})
+    return _futures(contracts, start, end, lambda curve, rank: curve.nearby([rank])[rank])
 
 
-def _curves(
-    contracts: Sequence[str], start: date | str | None, end: date | str | None
-) -> Iterator[tuple[str, Curve, int, int]]:
-    """Each contract, with its curve, its rank and the factor for its unit."""
+def _futures(
+    contracts: Sequence[str], start: date | str | None, end: date | str | None, read: Callable[[Curve, int], pd.Series]
+) -> pd.DataFrame:
+    """A column for each bundled contract: what ``read`` takes from its curve at its rank, in dollars a barrel."""
     if isinstance(contracts, str) or not len(contracts):
         raise InputError(f"contracts must be a list such as ['CL01', 'HO06'], got {contracts!r}.")
     check_unique(pd.Index(contracts), "contracts")
-    curves = {}
+    curves, table = {}, {}
     for contract in contracts:
         match = re.fullmatch(r"([A-Z]+)(\d\d)", str(contract))
         if not match or match[1] not in _PRODUCTS:
@@ -113,4 +111,5 @@ def _curves(
             curves[source] = load_curve(source, start, end)
         if not 1 <= int(match[2]) < (ranks := load_prices(source).shape[1]):
             raise InputError(f"{contract} cannot be rolled: ranks run from 01 to {ranks - 1}.")
-        yield contract, curves[source], int(match[2]), factor
+        table[contract] = factor * read(curves[source], int(match[2]))
+    return pd.DataFrame(table)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from datetime import date
 from http.client import HTTPException
 from pathlib import Path
+from typing import NamedTuple
 from urllib.error import HTTPError
 from urllib.parse import quote
 from urllib.request import urlopen
@@ -33,6 +34,13 @@ class _TransientError(Exception):
     """A failure that another attempt may not meet."""
 
 
+class _Copy(NamedTuple):
+    """One symbol's prices, with the day on which they were fetched, as ISO text."""
+
+    fetched: str
+    prices: pd.Series
+
+
 def is_download(source: object) -> bool:
     return isinstance(source, str) and ":" in source and source.partition(":")[0].lower() in _CREDITS
 
@@ -53,19 +61,16 @@ def download(source: str, *, skip_failed: bool = False) -> pd.DataFrame:
     provider, symbols = symbols_of(source)
     today, offline = date.today().isoformat(), bool(os.environ.get("RISKKIT_OFFLINE"))
     copies = {symbol: copy for symbol in symbols.values() if (copy := _cached(provider, symbol))}
-    wanted = [each for each in dict.fromkeys(symbols.values()) if each not in copies or copies[each][0] < today]
+    wanted = [each for each in dict.fromkeys(symbols.values()) if each not in copies or copies[each].fetched < today]
     if offline:
-        found, failures = (
-            dict[str, pd.Series](),
-            dict.fromkeys(set(wanted) - copies.keys(), "RISKKIT_OFFLINE is set, and there is no copy"),
-        )
+        failures = dict.fromkeys(set(wanted) - copies.keys(), "RISKKIT_OFFLINE is set, and there is no copy")
     else:
         found, failures = _with_retries(_from_fred if provider == "fred" else _from_yahoo, wanted)
-    for symbol, series in found.items():
-        copies[symbol] = today, series
-        _store(provider, symbol, today, series)
+        for symbol, series in found.items():
+            copies[symbol] = _Copy(today, series)
+            _store(provider, symbol, today, series)
 
-    days = " and ".join(sorted({day for day, _ in copies.values()}))
+    days = " and ".join(sorted({copy.fetched for copy in copies.values()}))
     notes = f"From {_CREDITS[provider]}, fetched on {days}." + " Closes are adjusted." * (provider == "yahoo")
     if failures:
         causes = {cause: ", ".join(each for each in failures if failures[each] == cause) for cause in failures.values()}
@@ -74,7 +79,7 @@ def download(source: str, *, skip_failed: bool = False) -> pd.DataFrame:
             raise DownloadError(f"{failed} Check the symbols and try again, or set skip_failed to go on without them.")
         notes += f" {failed} An earlier copy is used where there is one."
         warnings.warn(notes, RiskkitWarning, stacklevel=3)
-    table = pd.DataFrame({name: copies[symbol][1] for name, symbol in symbols.items() if symbol in copies})
+    table = pd.DataFrame({name: copies[symbol].prices for name, symbol in symbols.items() if symbol in copies})
     table = table.sort_index().rename_axis("date")
     table.attrs["notes"] = notes
     return table
@@ -112,9 +117,8 @@ def _from_fred(symbol: str) -> pd.Series:
             if answer.length:
                 raise _TransientError("the answer was cut short")
     except HTTPError as error:
-        raise (_TransientError if error.code == 429 or error.code >= 500 else DownloadError)(
-            f"HTTP {error.code}"
-        ) from None
+        may_pass = error.code == 429 or error.code >= 500  # too many requests, or the server's own fault
+        raise (_TransientError if may_pass else DownloadError)(f"HTTP {error.code}") from None
     except (OSError, HTTPException) as error:
         raise _TransientError(getattr(error, "reason", None) or error) from None
     try:
@@ -155,15 +159,15 @@ def _cache_file(provider: str, symbol: str) -> Path:
     return folder / provider / f"{quote(symbol.upper(), safe='')}.json"
 
 
-def _cached(provider: str, symbol: str) -> tuple[str, pd.Series] | None:
-    """The day fetched and the prices. A damaged copy counts as none."""
+def _cached(provider: str, symbol: str) -> _Copy | None:
+    """The copy on disk, if there is one. A damaged copy counts as none."""
     file = _cache_file(provider, symbol)
     try:
         stored = json.loads(file.read_bytes())
         if stored["format"] <= CACHE_FORMAT:
             series = pd.Series(stored["prices"])
-            fetched = date.fromisoformat(stored["fetched"]).isoformat()
-            return fetched, _checked(series.set_axis(pd.to_datetime(series.index, format="%Y-%m-%d")), ValueError)
+            series.index = pd.to_datetime(series.index, format="%Y-%m-%d")
+            return _Copy(date.fromisoformat(stored["fetched"]).isoformat(), _checked(series, ValueError))
     except (OSError, ValueError, KeyError, TypeError):
         return None
     raise InputError(f"{file} has format {stored['format']}, from a later riskkit. Upgrade, or set RISKKIT_CACHE.")

@@ -31,7 +31,7 @@ def in_full(values: Array, cells: list[str], kind: str, header: str, sheet: Shee
     source = f"{sheet}: {header!r}"
     if kind in _FRACTIONS:
         return _fractions(values, cells, kind, header, source, reader)
-    if sum(bool(re.search(CURRENCY, cell)) for cell in cells) > 0 and kind == "quantity":
+    if kind == "quantity" and any(re.search(CURRENCY, cell) for cell in cells):
         raise InputError(f"{source} mixes quantities and sums of money. Give one or the other.")
     if re.search(rf"\b(?:{_UNCLEAR_SCALE})\b", _unit(header)):
         raise InputError(f"{source} has a unit that may scale its numbers. Write them in full, and remove the unit.")
@@ -41,9 +41,8 @@ def in_full(values: Array, cells: list[str], kind: str, header: str, sheet: Shee
 
 
 def scale_in(header: str) -> float:
-    named = (
-        each for each, words in _SCALES.items() if re.search(rf"(?<![a-z\d])x?({words})(?![a-z\d])", _unit(header))
-    )
+    unit = _unit(header)
+    named = (scale for scale, words in _SCALES.items() if re.search(rf"(?<![a-z\d])x?({words})(?![a-z\d])", unit))
     return max(named, default=1)
 
 

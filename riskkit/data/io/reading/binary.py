@@ -8,15 +8,19 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any
+from xml.etree.ElementTree import fromstring
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from riskkit.data.io.reading.formats import column_number, marks_in
+from riskkit.data.io.reading.numbers import CURRENCY
 from riskkit.data.io.reading.options import Reader, require_size
 from riskkit.data.io.reading.sheet import Sheet
 from riskkit.errors import InputError, unknown_name
+
+_STYLES, _WORKBOOK, _LINKS = "xl/styles.xml", "xl/workbook.xml", "xl/_rels/workbook.xml.rels"
+_BUILT_IN_MARKS = dict.fromkeys(("5", "6", "7", "8", "42", "44"), "$") | dict.fromkeys(("9", "10"), "%")
 
 
 def workbook_sheets(file: Path, content: bytes, reader: Reader) -> list[Sheet]:
@@ -37,7 +41,7 @@ def workbook_sheets(file: Path, content: bytes, reader: Reader) -> list[Sheet]:
         sheets = []
         for name, grid in grids.items():
             sheet = _sheet(file, name * (len(grids) > 1), grid.to_python(skip_empty_area=False))
-            sheets.append(replace(sheet, marks=marks_in(archive, name)) if archive and reader.is_book else sheet)
+            sheets.append(replace(sheet, marks=_marks_in(archive, name)) if archive and reader.is_book else sheet)
     reader.note("A workbook." + " Its hidden sheets are left out." * (len(names) < len(found) and not reader.sheet))
     return sheets
 
@@ -75,13 +79,8 @@ def _with_heads(heads: tuple[Any, ...], column: pd.Series) -> Any:
 
 def _sheet(file: Path, name: str, rows: list[list[Any]]) -> Sheet:
     native = np.array([[type(cell) in (float, int) for cell in row] for row in rows])
-    lines = [
-        pa.array(
-            [repr(cell).removesuffix(".0") if type(cell) is float else str(cell) for cell in row], pa.large_string()
-        )
-        for row in rows
-    ]
-    return Sheet.of_grid(file, name, pa.concat_arrays(lines), native)
+    texts = ([repr(cell).removesuffix(".0") if type(cell) is float else str(cell) for cell in row] for row in rows)
+    return Sheet.of_grid(file, name, pa.concat_arrays([pa.array(row, pa.large_string()) for row in texts]), native)
 
 
 def _require_small(file: Path, archive: zipfile.ZipFile) -> None:
@@ -99,7 +98,39 @@ def _extent(stream: IO[bytes]) -> int:
         text, tail = tail + block, block[-40:]
         rows = max([rows, *map(int, set(re.findall(rb' r="[A-Z]*(\d{1,9})"', text)))])
         letters.update(re.findall(rb' r="([A-Z]{1,4})\d', text))
-    return rows * max(map(column_number, letters))
+    return rows * max(map(_column_number, letters))
+
+
+def _marks_in(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], str]:
+    """$ for any currency, or %, by row and column."""
+    if not {_STYLES, _WORKBOOK, _LINKS} <= set(archive.namelist()):
+        return {}
+    styles = fromstring(archive.read(_STYLES))
+    custom = {each.get("numFmtId"): _mark(each.get("formatCode", "")) for each in styles.iterfind("{*}numFmts/*")}
+    marks = [(_BUILT_IN_MARKS | custom).get(each.get("numFmtId", ""), "") for each in styles.iterfind("{*}cellXfs/*")]
+    if not (marked := {str(style).encode(): mark for style, mark in enumerate(marks) if mark}):
+        return {}
+    content = archive.read(_path(archive, sheet))
+    cells = re.finditer(rb'<(?:\w+:)?c (?=[^>]*\br="([A-Z]+)(\d+)")[^>]*\bs="(\d+)"', content)
+    return {(int(cell[2]) - 1, _column_number(cell[1]) - 1): marked[cell[3]] for cell in cells if cell[3] in marked}
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - 64) * 26**place for place, letter in enumerate(letters[::-1]))
+
+
+def _mark(code: str) -> str:
+    if re.search(CURRENCY, re.sub(r"\[\$(?=.)|[_*].|\\", "", code)):
+        return "$"
+    return "%" * ("%" in re.sub(r'".*?"|[_*\\].', "", code))
+
+
+def _path(archive: zipfile.ZipFile, sheet: str) -> str:
+    """Where the archive keeps a sheet's cells. The workbook names a link, and a list of links names the file."""
+    sheets = {each.get("name"): each for each in fromstring(archive.read(_WORKBOOK)).iterfind("{*}sheets/*")}
+    link = next(value for key, value in sheets[sheet].items() if key.endswith("}id"))
+    targets = {each.get("Id"): each.get("Target", "") for each in fromstring(archive.read(_LINKS))}
+    return "xl/" + targets[link].removeprefix("/").removeprefix("xl/")
 
 
 @contextmanager

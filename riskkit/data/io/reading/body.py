@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,12 @@ from riskkit.errors import InputError
 
 _TOP_ROWS, _HEADER_ROWS = 300, 15
 
-_Row: TypeAlias = tuple[str, list[str]]
-"""The cell where a date would be, and the others."""
+
+class _Row(NamedTuple):
+    """A row of a table: the cell where its date would be, and the other cells."""
+
+    label: str
+    values: list[str]
 
 
 @dataclass(frozen=True)
@@ -31,7 +35,6 @@ class Body:
     date_column: int
     columns: list[int]
     """The others that hold anything, or that have a header."""
-    header_rows: Rows
     headers: list[list[str]]
     """Top down, each as wide as the sheet."""
     beside_others: bool
@@ -42,6 +45,10 @@ class Body:
     def name(self, column: int) -> str:
         """For messages: its lowest header, or else its number."""
         return next((header[column] for header in self.headers[::-1] if header[column]), str(column + 1))
+
+    def label(self, header: list[str]) -> str:
+        """What a row of headers holds, such as tickers, going by its cell in the column of dates."""
+        return kind_of(header[self.date_column])
 
     def is_filled(self, columns: Sequence[int]) -> Any:
         """Whether each holds anything. The last row settles most."""
@@ -102,12 +109,11 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
 
     def cells(row: int) -> _Row:
         padded = [*sheet.row(row), *[""] * span.stop]
-        return padded[date_column], [padded[column] for column in others]
+        return _Row(padded[date_column], [padded[column] for column in others])
 
     first = int(dated.argmax())
     if below < 0 and not dated[first + 1 : first + 2].all() and dated[first + 1 :].any():  # a date as a title
-        label, values = cells(used[first])
-        first += 0 if are_numbers(values).any() else 1 + int(dated[first + 1 :].argmax())
+        first += 0 if are_numbers(cells(used[first]).values).any() else 1 + int(dated[first + 1 :].argmax())
     header_rows = used[:first][-_HEADER_ROWS:]
     for row in header_rows[header_rows > below] if below >= 0 else header_rows[-1:]:
         label, values = cells(row)
@@ -128,23 +134,22 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
             )
         if found in known or not any([label, *values]):
             continue
-        if number < last and not are_missing(values).all() and not label.startswith("#"):
-            raise _not_a_date(sheet, used[number], date_column, label)
-        if number > last and are_numbers(values).any() and not label[:1].isalpha() and not label.startswith("#"):
+        # Among the days any value needs its date. Below them, a row that starts with a word is a total or a note.
+        has_data = not are_missing(values).all() if number < last else are_numbers(values).any()
+        if has_data and not label.startswith("#") and not (number > last and label[:1].isalpha()):
             raise _not_a_date(sheet, used[number], date_column, label)
         skipped.append(f"{used[number] + 1} ({quoted(label or next(filter(None, values)))})")
     if skipped:
         reader.note(f"Rows without a date are left out: {', '.join(skipped[:5])}{', ...' * (len(skipped) > 5)}.")
 
     headers = [[*sheet.row(row), *[""] * span.stop][: span.stop] for row in header_rows]
-    return Body(
-        sheet, used[first:][dated[first:]], date_column, others, header_rows, headers, len(span) < sheet.widths.max()
-    )
+    beside_others = len(span) < sheet.widths.max()
+    return Body(sheet, used[first:][dated[first:]], date_column, others, headers, beside_others)
 
 
 def _starts_another(above: _Row, header: _Row, known: list[_Row]) -> bool:
     """Whether a new title, other than a page's or a year's, stands over a repeated header without tickers."""
-    kinds, title = set(map(kind_of, header[1])), [cell for cell in (above[0], *above[1]) if cell]
+    kinds, title = set(map(kind_of, header.values)), [cell for cell in (above.label, *above.values) if cell]
     if kinds & {"ticker", "name"} or above in known or not title or are_numbers(title).any():
         return False
     return not re.match(r"(?i)page|seite|side|sayfa|p[aá]gina|\d+[-/.]\d", title[0])

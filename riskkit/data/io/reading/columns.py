@@ -48,7 +48,8 @@ class Columns:
             named += [column for column, kind in enumerate(kinds) if not kind and _is_text(sheet, column, rows)]
             order = reversed(AMOUNTS) if reader.holds == "weights" else AMOUNTS
             amount = next((kind for kind in order if kind in kinds), None)
-            if not (named and amount) or (amount == "value" and _is_history(sheet, kinds, rows)):
+            days = sheet.column(kinds.index("date"), rows).to_pylist() if amount == "value" and "date" in kinds else []
+            if not (named and amount) or len(set(days) - {""}) > 1:  # values on several days are a history, not a book
                 continue
             if reader.side.casefold() not in ("", "none", *map(str.casefold, header)):
                 raise unknown_name("column", reader.side, header)
@@ -83,9 +84,7 @@ class Columns:
         return self.header[self.of[kind]]
 
     def unused(self) -> list[int]:
-        used = {
-            column for kind, column in self.of.items() if kind in ("asset", "amount", "side", "kind", *TERMS, *DATES)
-        }
+        used = {self.of.get(kind) for kind in ("asset", "amount", "side", "kind", *TERMS, *DATES)}
         return [column for column in range(len(self.header)) if column not in used]
 
     def cells_in(self, column: int) -> list[str]:
@@ -172,10 +171,6 @@ def _multiplies(sheet: Sheet, header: list[str], amount: int, multiplier: int) -
             f"column {header[multiplier]!r}."
         )
     return True
-
-
-def _is_history(sheet: Sheet, kinds: list[str], rows: Rows) -> bool:
-    return "date" in kinds and len(set(sheet.column(kinds.index("date"), rows).to_pylist()) - {""}) > 1
 
 
 def _is_text(sheet: Sheet, column: int, rows: Rows) -> bool:

@@ -51,9 +51,7 @@ def _labelled(path: Location, reader: Reader) -> pd.DataFrame:
     if len(rows) < 2:
         raise InputError(f"{path} needs a header of labels, and a row for each label.")
     names = [*sheet.row(rows[0]), *[""] * sheet.widths.max()]
-    columns = [
-        column for column in range(first + 1, sheet.widths.max()) if sheet.filled[sheet.places(rows, [column])].any()
-    ]
+    columns = [each for each in range(first + 1, sheet.widths.max()) if sheet.filled[sheet.places(rows, [each])].any()]
     labels = pd.Index(sheet.column(first, rows[1:]).to_pylist()), pd.Index([names[column] for column in columns])
     for each in labels:
         check_unique(each, str(path))

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from riskkit.data.io.reading.options import Reader
-from riskkit.data.io.reading.sheet import Mask, Rows, Sheet, mask, quoted
+from riskkit.data.io.reading.sheet import Mask, Rows, Sheet, quoted
 from riskkit.data.io.reading.words import folded, is_weekday, month_of
 from riskkit.errors import InputError
 
@@ -38,7 +38,7 @@ class _Cell(NamedTuple):
 
 def are_dates(cells: Any, *, serials: bool = False) -> Mask:
     """Whether each is written like a date, valid or not. ``serials`` allows a spreadsheet's day numbers."""
-    found = mask(pc.match_substring_regex(cells, _ISO))
+    found = np.asarray(pc.match_substring_regex(cells, _ISO))
     if not found.all():
         rest = pc.dictionary_encode(cells.filter(~found))
         parsed = [_parse(text) for text in rest.dictionary.to_pylist()]
@@ -124,11 +124,11 @@ def _order(parsed: list[_Cell], cell: Any, reader: Reader) -> tuple[str, Any]:
         if (smoother or _is_yearly(year_first)) and parsed[0].form != "named" and differ.any():
             cause = f"{cell(int(differ.argmax()))} may have its year first or last, and no other date tells which."
             raise reader.ambiguous(cause, "date_order", *valid, "ymd")
-    (order, days), *rivals = valid.items()
-    if rivals and (differ := days != rivals[0][1]).any():
+    order, *rivals = valid
+    if rivals and (differ := valid[order] != valid[rivals[0]]).any():
         cause = f"{cell(int(differ.argmax()))} may be day first or month first, and no other date tells which."
         raise reader.ambiguous(cause, "date_order", "dmy", "mdy")
-    return order, days
+    return order, valid[order]
 
 
 def _is_yearly(days: Any) -> bool:

@@ -25,6 +25,7 @@ _QUOTED = re.compile(
     "(market|unit|mark|settle|mid|share|eod)(price|px)|(price|close)(usd|eur|gbp)|mid|mark|px|unitvalue"
 )
 _PLAIN_VALUES = ("value", "obsvalue", "deger", "valor", "valeur", "wert", "verdi")
+_ROW_NUMBERS = ("#", "no", "index", "unnamed: 0")
 _SENTINELS = (-99.99, -999, -9999, -99999)
 
 
@@ -54,15 +55,16 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     columns = [column for column in body.columns if filled[column] and not _is_aside(body, column, reader)]
     if not columns:
         raise NoTableError(f"{body.sheet} has dates, and no numbers beside them.")
-    headers = [header for header in body.headers if kind_of(header[body.date_column]) != "quantity"]
+    headers = [header for header in body.headers if body.label(header) != "quantity"]
     if headers and (parts := _tickers_and_fields(headers[-1], columns)):
-        return _bars(body, columns, parts[1], parts[:1], reader)
+        ticker_row, field_row = parts
+        return _bars(body, columns, field_row, [ticker_row], reader)
     if fields := [header for header in headers if _are_fields([header[each] for each in columns], reader)]:
-        others = [each for each in headers if each not in fields or kind_of(each[body.date_column]) == "ticker"]
+        others = [each for each in headers if each not in fields or body.label(each) == "ticker"]
         return _bars(body, columns, fields[-1], [each for each in others if each is not fields[-1]], reader)
 
     def merit(header: list[str]) -> tuple[object, ...]:
-        label, cells = kind_of(header[body.date_column]), [header[column] for column in columns]
+        label, cells = body.label(header), [header[column] for column in columns]
         plausible = label != "attribute" and not all(map(_UNIT.fullmatch, cells))
         tickers = all(re.fullmatch("[A-Z]{3}", cell) for cell in cells) and label in ("date", "ticker")
         return all(cells), len(set(cells)), plausible or tickers, label == "ticker", label == "date", label == "name"
@@ -83,10 +85,11 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     if len(set(names)) < len(names) and (above := headers[: headers.index(header)]):
         names = [f"{group} {name}".strip() for group, name in zip(_spread(above[-1], columns), names, strict=True)]
     if reader.column:
-        chosen = _asked_for(names, reader)
-        return [columns[chosen]], [body.sheet.title]
+        return [columns[_asked_for(names, reader)]], [body.sheet.title]
     reader.note("Each column is an asset.")
-    return columns, _distinct(body, names)
+    if not (tidy := pd.Index([_tidy(name) for name in names])).is_unique:
+        raise InputError(f"The header of {body.sheet} repeats {quoted(tidy[tidy.duplicated()][0])}. Name each once.")
+    return columns, list(tidy)
 
 
 def ticker_column(body: Body, dates: pd.Index) -> int | None:
@@ -175,19 +178,14 @@ def _bars(
     body: Body, columns: list[int], fields: list[str], others: list[list[str]], reader: Reader
 ) -> tuple[list[int], list[str]]:
     """Columns such as open and close, under a row of tickers if there are several instruments."""
-    if any(kind_of(each[body.date_column]) == "ticker" and all(each[column] for column in columns) for each in others):
+    if any(body.label(each) == "ticker" and all(each[column] for column in columns) for each in others):
         merged = dict(zip(columns, _spread(fields, columns), strict=True))
         fields = [merged.get(column, field) for column, field in enumerate(fields)]
     require_no_extra_cells(body, max(column for column in body.columns if fields[column]))
     several = len({fields[column] for column in columns}) < len(columns)
-    labels = ("ticker", "name")
-    rows = [each for each in others if kind_of(each[body.date_column]) in labels or not each[body.date_column]]
-    rows = [
-        _spread(each, columns) for each in sorted(rows, key=lambda each: kind_of(each[body.date_column]) == "ticker")
-    ]
-    rows = [
-        names for names in rows if all(names) and (len(set(names)) > 1) == several and not all(map(_is_unit, names))
-    ]
+    rows = [each for each in others if body.label(each) in ("ticker", "name") or not each[body.date_column]]
+    rows = [_spread(each, columns) for each in sorted(rows, key=lambda each: body.label(each) == "ticker")]
+    rows = [each for each in rows if all(each) and (len(set(each)) > 1) == several and not all(map(_is_unit, each))]
     beside = [each[body.date_column] for each in others if not any(each[column] for column in columns)]
     alone = beside[-1] if beside and body.beside_others else ""
     names = rows[-1] if rows else [alone or body.sheet.title] * len(columns)
@@ -231,13 +229,7 @@ def _is_aside(body: Body, column: int, reader: Reader) -> bool:
     if column > body.date_column and re.fullmatch(r"[-0-9.,]+", sample):
         return False
     cells = body.sheet.column(column, body.rows)
-    counting = column < body.date_column and body.name(column).lower() in (
-        str(column + 1),
-        "#",
-        "no",
-        "index",
-        "unnamed: 0",
-    )
+    counting = column < body.date_column and body.name(column).lower() in (str(column + 1), *_ROW_NUMBERS)
     wordy = not pc.any(pc.match_substring_regex(cells, r"^[^:]*\d[^:]*$")).as_py() and not are_missing(cells).all()
     if counting or wordy:
         reader.note(f"The column {body.name(column)!r} holds no {reader.holds}, and is left out.")
@@ -281,13 +273,6 @@ def _asked_for(headers: Sequence[str], reader: Reader) -> int:
 def _spread(header: list[str], columns: list[int]) -> list[str]:
     """A merged cell is written once, over the first of its columns."""
     return pd.Series([header[column] or None for column in columns], dtype=object).ffill().fillna("").tolist()
-
-
-def _distinct(body: Body, names: list[str]) -> list[str]:
-    index = pd.Index([_tidy(name) for name in names])
-    if not index.is_unique:
-        raise InputError(f"The header of {body.sheet} repeats {quoted(index[index.duplicated()][0])}. Name each once.")
-    return list(index)
 
 
 def _tidy(name: str) -> str:

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +10,7 @@ import pyarrow.compute as pc
 
 from riskkit.common.checks import Array
 from riskkit.data.io.reading.options import Reader
-from riskkit.data.io.reading.sheet import Mask, Rows, Sheet, mask, quoted
+from riskkit.data.io.reading.sheet import Mask, Rows, Sheet, quoted
 from riskkit.data.io.reading.words import MISSING
 from riskkit.errors import InputError
 
@@ -49,7 +48,7 @@ def read_numbers(
         row, column = divmod(int(where.argmax()), len(columns))
         return f"{sheet.where(rows[row], names[column])}: {quoted(cells[int(where.argmax())].as_py())}"
 
-    written = _Written.of(cells)
+    written = _Written(cells)
     fits = {mark: written.fits(mark) | native for mark in _STYLES}
     if (unreadable := ~(written.missing | fits["."] | fits[","])).any():
         raise InputError(f"{cell(unreadable)} is not a number. Correct it, or leave it empty.")
@@ -73,21 +72,20 @@ def read_numbers(
     if np.isinf(values).any():
         raise InputError(f"{cell(np.isinf(values))} is not a finite number.")
     if not native[~written.missing].all():
-        reader.note(
-            f"Numbers have a decimal {_NAMES[mark]}." + " Percentages are read as fractions." * bool(percents.any())
-        )
+        of_percents = " Percentages are read as fractions." if percents.any() else ""
+        reader.note(f"Numbers have a decimal {_NAMES[mark]}.{of_percents}")
     return np.where(percents, values / 100, values).reshape(places.shape)
 
 
 def are_numbers(cells: Any) -> Mask:
     """In either style."""
-    written = _Written.of(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string()))
+    written = _Written(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string()))
     return written.fits(".") | written.fits(",")
 
 
 def are_missing(cells: Any) -> Mask:
     lower = pc.ascii_lower(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string()))
-    return mask(pc.or_(pc.is_in(lower, pa.array(MISSING, lower.type)), pc.starts_with(lower, "#n/a")))
+    return np.asarray(pc.or_(pc.is_in(lower, pa.array(MISSING, lower.type)), pc.starts_with(lower, "#n/a")))
 
 
 def _plain(sheet: Sheet, rows: Rows, columns: Sequence[int], reader: Reader) -> Array | None:
@@ -118,35 +116,27 @@ def _cast(cells: Any, missing: Mask) -> Array | None:
     return None if pc.any(pc.is_inf(values)).as_py() else values.to_numpy(zero_copy_only=False)
 
 
-@dataclass(frozen=True)
 class _Written:
-    """Each distinct cell once, without its currency."""
+    """Cells as they are written. ``text`` has each distinct one once, without its currency, to match patterns fast."""
 
-    text: Any
-    codes: Rows
-    missing: Mask
-
-    @classmethod
-    def of(cls, cells: Any) -> Self:
+    def __init__(self, cells: Any) -> None:
         encoded = pc.dictionary_encode(cells)
-        text, codes = encoded.dictionary, encoded.indices.to_numpy()
-        missing = are_missing(text)[codes]
-        if pc.any(pc.match_substring_regex(text, r"[^0-9.,]")).as_py():
+        self.text, self.codes = encoded.dictionary, encoded.indices.to_numpy()
+        self.missing = are_missing(self.text)[self.codes]
+        if pc.any(pc.match_substring_regex(self.text, r"[^0-9.,]")).as_py():
             for pattern, replacement in _SPELLINGS:
-                text = pc.replace_substring_regex(text, pattern, replacement)
-        return cls(text, codes, missing)
+                self.text = pc.replace_substring_regex(self.text, pattern, replacement)
 
     def matches(self, pattern: str) -> Mask:
-        return mask(pc.match_substring_regex(self.text, pattern))[self.codes]
+        return np.asarray(pc.match_substring_regex(self.text, pattern))[self.codes]
 
     def fits(self, mark: str) -> Mask:
         return self.matches(_PATTERNS[mark])
 
     def values(self, mark: str) -> Array:
         digits = pc.replace_substring_regex(self.text, rf"^[^0-9{mark}]+|[^0-9]+$|[^0-9eE+\-{mark}]", "")
-        digits = pc.if_else(
-            pc.match_substring_regex(self.text, _PATTERNS[mark]), pc.replace_substring(digits, ",", "."), None
-        )
+        is_number = pc.match_substring_regex(self.text, _PATTERNS[mark])
+        digits = pc.if_else(is_number, pc.replace_substring(digits, ",", "."), None)
         sizes = pc.cast(digits, pa.float64()).to_numpy(zero_copy_only=False)[self.codes]
         return np.where(self.matches(r"^[-(]|-$"), -sizes, sizes)
 
@@ -155,7 +145,7 @@ def _from_context(sheet: Sheet, rows: Rows, written: _Written, unsure: Mask, rea
     """Every number is like 1.234 or 1,234. The decimal mark, if the rest of the sheet shows it; else empty."""
     rows = rows[:2000]
     places = sheet.places(rows, range(sheet.widths[rows].max())).ravel()
-    others = _Written.of(sheet.cells.take(places if sheet.native is None else places[~sheet.native[places]]))
+    others = _Written(sheet.cells.take(places if sheet.native is None else places[~sheet.native[places]]))
     point, comma = others.fits("."), others.fits(",")
     if (point & ~comma).any() != (comma & ~point).any():
         return "." if (point & ~comma).any() else ","

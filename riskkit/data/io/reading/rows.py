@@ -115,9 +115,8 @@ def _require_plain_remarks(columns: Columns, kept: Rows, reader: Reader) -> None
 
 def _without_lots(sheet: Sheet, rows: Rows, reader: Reader) -> Rows:
     """A broker may list each position as a summary, and again lot by lot."""
-    summaries, lots = (
-        np.array([word in map(str.casefold, sheet.row(row)) for row in rows]) for word in ("summary", "lot")
-    )
+    lines = [set(map(str.casefold, sheet.row(row))) for row in rows]
+    summaries, lots = (np.array([word in cells for cells in lines]) for word in ("summary", "lot"))
     if not (summaries.any() and lots.any()):
         return rows
     reader.note("Rows of lots are left out, since the summaries hold them.")

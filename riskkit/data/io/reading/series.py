@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 import pandas as pd
 
@@ -13,6 +13,13 @@ from riskkit.data.io.reading.layouts import table_of
 from riskkit.data.io.reading.options import Reader, ReadOptions, require_size
 from riskkit.data.io.reading.sheet import NoTableError
 from riskkit.errors import InputError, listing
+
+
+class _Part(NamedTuple):
+    """One table of dates by assets, with the name of the file or sheet that it came from."""
+
+    source: str
+    table: pd.DataFrame
 
 
 def read_prices(path: Location | Iterable[Location], **options: Unpack[ReadOptions]) -> pd.DataFrame:
@@ -37,11 +44,10 @@ def read_returns(
 
 
 def _read(path: Location | Iterable[Location], reader: Reader) -> pd.DataFrame:
-    tables = [table for file in files_in(path) for table in _tables(file, reader)]
-    table = tables[0][1] if len(tables) == 1 else _joined(tables, reader)
-    table = _one_spelling(table, reader)
+    parts = [part for file in files_in(path) for part in _parts(file, reader)]
+    table = _one_spelling(parts[0].table if len(parts) == 1 else _joined(parts, reader), reader)
     if table.isna().all(axis=None):
-        raise InputError(f"{tables[0][0]} has dates, and no {reader.holds}: every value is missing.")
+        raise InputError(f"{parts[0].source} has dates, and no {reader.holds}: every value is missing.")
     table.attrs["notes"] = " ".join(reader.notes)
     return table
 
@@ -59,12 +65,12 @@ def _one_spelling(table: pd.DataFrame, reader: Reader) -> pd.DataFrame:
     return table
 
 
-def _tables(file: Path, reader: Reader) -> Iterator[tuple[str, pd.DataFrame]]:
+def _parts(file: Path, reader: Reader) -> Iterator[_Part]:
     sheets, without = sheets_of(file, reader), {}
     for sheet in sheets:
         noted = len(reader.notes)
         try:
-            yield from [(str(sheet), table_of(body, reader)) for body in find_bodies(sheet, reader)]
+            yield from [_Part(str(sheet), table_of(body, reader)) for body in find_bodies(sheet, reader)]
         except NoTableError as error:
             without[sheet.name] = error
             del reader.notes[noted:]
@@ -74,26 +80,27 @@ def _tables(file: Path, reader: Reader) -> Iterator[tuple[str, pd.DataFrame]]:
         reader.note(f"Sheets without {reader.holds} are left out: {listing(without)}.")
 
 
-def _joined(tables: list[tuple[str, pd.DataFrame]], reader: Reader) -> pd.DataFrame:
+def _joined(parts: list[_Part], reader: Reader) -> pd.DataFrame:
     """Side by side. An asset may come in parts, such as a file for each year, if they agree where they overlap."""
-    if len({table.index.name for _, table in tables}) > 1:
+    if len({part.table.index.name for part in parts}) > 1:
         raise InputError("Some of these tables have dates, and others numbered days. They cannot be joined.")
-    columns: dict[str, list[tuple[str, pd.Series]]] = {}
-    for source, table in tables:
-        for name, column in table.items():
-            columns.setdefault(name, []).append((source, column))
-    index = tables[0][1].index.append([table.index for _, table in tables[1:]]).unique().sort_values()
-    require_size("These tables, side by side,", cells=len(index) * len(columns))
-    return pd.DataFrame({name: _merged(name, parts, reader).reindex(index) for name, parts in columns.items()})
+    holders: dict[str, list[_Part]] = {}
+    for part in parts:
+        for name in part.table:
+            holders.setdefault(name, []).append(part)
+    index = parts[0].table.index.append([part.table.index for part in parts[1:]]).unique().sort_values()
+    require_size("These tables, side by side,", cells=len(index) * len(holders))
+    return pd.DataFrame({name: _merged(name, own, reader).reindex(index) for name, own in holders.items()})
 
 
-def _merged(name: str, parts: list[tuple[str, pd.Series]], reader: Reader) -> pd.Series:
+def _merged(name: str, parts: list[_Part], reader: Reader) -> pd.Series:
+    """One asset's values from all the tables that hold it."""
     if len(parts) == 1:
-        return parts[0][1]
-    stacked = pd.concat([column.dropna() for _, column in parts], keys=range(len(parts)))
+        return parts[0].table[name]
+    stacked = pd.concat([part.table[name].dropna() for part in parts], keys=range(len(parts)))
     days = stacked.groupby(level=1)
     if (differ := days.max() != days.min()).any():
-        sources = [parts[number][0] for number in stacked.xs(differ.idxmax(), level=1).index]
+        sources = [parts[number].source for number in stacked.xs(differ.idxmax(), level=1).index]
         cause = f"{' and '.join(sources[:2])} give {name} different values {place(differ.idxmax())}."
         if ", sheet " in sources[0]:
             raise reader.ambiguous(cause, "sheet", sources[0].rpartition(", sheet ")[2])

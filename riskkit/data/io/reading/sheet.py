@@ -42,13 +42,8 @@ class Sheet:
     def of_grid(cls, file: Path, name: str, cells: Any, native: Mask) -> Self:
         """From all the cells of a rectangle, whose shape ``native`` gives."""
         text = pc.utf8_trim(pc.fill_null(cells.cast(pa.large_string()), ""), BLANKS)
-        starts = np.arange(len(native) + 1) * native.shape[1]
-        return cls(
-            file, name, pa.concat_arrays([text, pa.array([""], text.type)]), starts, "", np.append(native, False)
-        )
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
+        text = pa.concat_arrays([text, pa.array([""], text.type)])
+        return cls(file, name, text, np.arange(len(native) + 1) * native.shape[1], native=np.append(native, False))
 
     def __str__(self) -> str:
         return f"{self.file}, sheet {self.name}" if self.name else str(self.file)
@@ -64,12 +59,12 @@ class Sheet:
 
     @cached_property
     def filled(self) -> Mask:
-        return mask(pc.greater(pc.binary_length(self.cells), 0))
+        return np.asarray(pc.greater(pc.binary_length(self.cells), 0))
 
     @cached_property
     def used_rows(self) -> Rows:
         """Those that are not empty."""
-        if not len(self) or not self.widths.any():
+        if not self.widths.any():
             return np.zeros(0, dtype=np.intp)
         return np.flatnonzero(np.logical_or.reduceat(self.filled, self.starts[:-1]))
 
@@ -97,10 +92,6 @@ class Sheet:
 
     def where(self, row: Any, column: object) -> str:
         return f"{self}, row {row + 1}, column {column}"
-
-
-def mask(booleans: Any) -> Mask:
-    return booleans.to_numpy(zero_copy_only=False)
 
 
 def quoted(cell: object) -> str:

@@ -51,10 +51,9 @@ def _days(columns: Columns, column: int) -> pd.Series:
 def require_terms(columns: Columns) -> None:
     """An option needs its terms, unless it has a name, and so prices, of its own. Contracts need their size."""
     struck = ~are_missing(columns.cells("strike")) if "strike" in columns.of else [False] * len(columns.rows)
+    assets = columns.cells("asset")
     for column in columns.unused():
-        for row, asset, cell, has_terms in zip(
-            columns.rows, columns.cells("asset"), columns.cells_in(column), struck, strict=True
-        ):
+        for row, asset, cell, has_terms in zip(columns.rows, assets, columns.cells_in(column), struck, strict=True):
             if not has_terms and cell != asset and _OPTION.search(cell) and not _OPTION.search(asset):
                 raise InputError(
                     f"{columns.sheet}, row {row + 1}: {quoted(cell)} seems to be an option, and would count as {asset} "

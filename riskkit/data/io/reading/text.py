@@ -80,9 +80,8 @@ def _is_likely(words: str) -> bool:
 def _separator(data: bytes) -> str:
     """The rarest in prose of those that most lines with a digit have. A comma may be a decimal mark, so it is last."""
     sample = data[:_SAMPLE_BYTES].split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
-    lines = [
-        re.sub(rb'"[^"]*"', b"", line) for line in [each for each in sample if re.search(rb"\d", each)][-40:] or sample
-    ]
+    with_digits = [line for line in sample if re.search(rb"\d", line)]
+    lines = [re.sub(rb'"[^"]*"', b"", line) for line in with_digits[-40:] or sample]
     counts = {mark: sum(mark.encode() in line for line in lines) for mark in "\t;|,"}
     for mark, count in counts.items():
         if count > max(counts.values()) / 2 and count >= len(lines) / 4:
