@@ -19,13 +19,44 @@ Today = TypeAliasType("Today", pd.Series | Curve | Curves)
 
 
 class Book:
-    """Quantities, negative for short, of assets (by name) and of instruments on them.
+    """A book of positions in assets and in instruments on them, which can value itself and give its sensitivities.
 
-    ``Book({"WTI": 1000, Option("WTI", "put", 60, 0.5, 0.3): 500})``. Wherever positions are asked for, the mapping
-    alone will do. ``days_per_year`` turns a horizon in trading days into time that passes for the instruments.
+    Wherever positions are asked for, the mapping alone will do. Its methods take today's prices as futures curves or
+    as a Series. Dated instruments take the date from the Series' name, which a row of a price table has.
 
-    Today's ``prices`` are futures curves, or a Series. Dated instruments take the date from its name, which a row of
-    a price table has.
+    Parameters
+    ----------
+    positions : mapping or Series
+        Quantities, negative for short, of assets (by name) and of instruments such as :class:`Option`.
+    days_per_year : float, default 252
+        Turns a horizon in trading days into time that passes for the instruments.
+
+    Attributes
+    ----------
+    positions : Series
+        The quantities by position. An instrument is labelled by its text.
+    assets : Index
+        The risk factors that the positions depend on, each once.
+    days_per_year : float
+        The trading days in a year.
+
+    Raises
+    ------
+    InputError
+        If the positions are empty, have no labels or repeat one, or a quantity is not a finite number.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> book = rk.risk.Book({"WTI": 1000, rk.risk.Option("WTI", "put", 60, 0.5, 0.3): 500})
+    >>> today = pd.Series({"WTI": 65.0})
+    >>> book.value(today).round().to_dict()
+    {'WTI': 65000.0, 'WTI put 60, 0.5 years': 1575.0}
+    >>> book.greeks(today)["delta"].round().tolist()
+    [1000.0, -157.0]
+    >>> book.revalue(today, pd.DataFrame({"WTI": [-5.0, 5.0]})).sum(axis="columns").round().tolist()
+    [-4051.0, 4353.0]
     """
 
     def __init__(self, positions: Mapping[Any, float] | pd.Series, *, days_per_year: float = 252) -> None:
@@ -40,35 +71,84 @@ class Book:
 
     @property
     def is_linear(self) -> bool:
+        """Whether the book holds no instruments, so that its P&L is linear in the price changes."""
         return not self._ledger.contracts
 
     def value(self, prices: Today) -> pd.Series:
-        """Each position's value. A future counts at its full price."""
+        """Value each position at today's prices.
+
+        Parameters
+        ----------
+        prices : Series, Curve or Curves
+            Today's prices by asset, such as a price table's last row; or futures curves, whose last day counts.
+
+        Returns
+        -------
+        Series
+            Quantity times the value of one unit, by position. A future counts at its full price.
+        """
         ledger, levels = self._today(prices)
         return pd.Series(ledger.values(levels), index=self.positions.index, name="value")
 
     def revalue(
         self, prices: Today, changes: pd.DataFrame, horizon: float = 1, *, engines: Engines | None = None
     ) -> pd.DataFrame:
-        """Each position's P&L, if the prices move by a row of ``changes`` while ``horizon`` days pass."""
+        """Compute each position's P&L in some scenarios, by full revaluation.
+
+        Parameters
+        ----------
+        prices : Series, Curve or Curves
+            Today's prices by asset, such as a price table's last row; or futures curves, whose last day counts.
+        changes : DataFrame
+            A row for each scenario and a column for each of the book's ``assets``: changes in price, not returns.
+        horizon : float, default 1
+            The trading days that pass for the instruments while the prices move.
+        engines : Engines, optional
+            Spreads a large book's revaluation over a cluster, with the same result. By default it runs in this process.
+
+        Returns
+        -------
+        DataFrame
+            Scenarios by positions, in the currency of the prices. A gain is positive.
+        """
         check_assets(self.assets, changes.columns, "changes")
         (ledger, levels), moves = self._today(prices), finite_frame(changes[self.assets], "changes").to_numpy()
         gains = ledger.pnl(levels, moves, horizon / self.days_per_year, engines)
         return pd.DataFrame(gains, changes.index, self.positions.index)
 
     def greeks(self, prices: Today) -> pd.DataFrame:
-        """Each position's ``delta`` and ``gamma`` by its own asset's price, and its ``theta`` for a trading day.
+        """Compute each position's sensitivities, for the quantity held.
 
-        ``vega`` and ``rho`` are for a change of 1 in the volatility or the rate: a hundredth is for one point.
+        Parameters
+        ----------
+        prices : Series, Curve or Curves
+            Today's prices by asset, such as a price table's last row; or futures curves, whose last day counts.
+
+        Returns
+        -------
+        DataFrame
+            By position: ``delta`` and ``gamma`` by its own asset's price, ``theta`` for a trading day, and ``vega`` and
+            ``rho`` for a change of 1 in the volatility or the rate, so that a hundredth is for one point. The last two
+            are NaN for an instrument that does not give them.
         """
         ledger, levels = self._today(prices)
         greeks = ledger.greeks(levels, self.days_per_year)
         return pd.DataFrame(greeks._asdict())[: len(self.positions)].set_axis(self.positions.index)
 
     def exposures(self, curves: Curve | Curves, shocks: Shocks = "relative") -> pd.Series:
-        """The first-order P&L for a unit shock to each contract, by commodity and days to expiry.
+        """Compute the first-order P&L for a unit shock to each futures contract, ready for mapping to pillars.
 
-        That is delta times price, or for absolute shocks delta alone. Strips are split into their months.
+        Parameters
+        ----------
+        curves : Curve or Curves
+            The futures curves, whose last day counts.
+        shocks : {"relative", "absolute"}, default "relative"
+            For relative shocks an exposure is delta times price, and for absolute shocks delta alone.
+
+        Returns
+        -------
+        Series
+            Exposures by ``commodity`` and calendar ``days`` to expiry. Strips are split into their months.
         """
         (ledger, levels), basket = self._today(as_curves(curves)), basket_of(as_curves(curves), self.assets)
         deltas = basket.legs @ ledger.by_factor(ledger.greeks(levels, self.days_per_year).delta)

@@ -13,30 +13,90 @@ from riskkit.errors import InputError
 
 @runtime_checkable
 class Instrument(Protocol):
-    """A hashable contract whose value depends on one asset's price, such as :class:`Option`."""
+    """What a book asks of a contract whose value depends on one asset's price, such as :class:`Option`.
+
+    Any hashable object with these members can be a position in a :class:`Book`. It need not inherit from this class.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> class Forward:
+    ...     underlying = "WTI"
+    ...
+    ...     def value(self, price, elapsed=0.0):
+    ...         return price - 60
+    ...
+    ...     def greeks(self, price):
+    ...         return 1.0, 0.0, 0.0
+    >>> rk.risk.Book({Forward(): 100}).value(pd.Series({"WTI": 65.0})).tolist()
+    [500.0]
+    """
 
     @property
-    def underlying(self) -> str: ...
+    def underlying(self) -> str:
+        """The name of the asset or futures contract on whose price the value depends."""
 
     def value(self, price: Array, elapsed: float = 0.0) -> Array:
-        """The value of one unit at each price, after ``elapsed`` years."""
+        """Value one unit at each price of the underlying, after some time has passed.
+
+        Parameters
+        ----------
+        price : ndarray
+            Prices of the underlying, such as one for each scenario.
+        elapsed : float, default 0
+            The years that have passed since the day on which the book is valued.
+
+        Returns
+        -------
+        ndarray
+            The value of one unit at each price.
+        """
 
     def greeks(self, price: float) -> tuple[float, ...]:
-        """Delta, gamma, and theta for a year; then vega and rho, if it has them."""
+        """Compute the sensitivities of one unit.
+
+        Parameters
+        ----------
+        price : float
+            The underlying's price today.
+
+        Returns
+        -------
+        tuple of float
+            Delta, gamma, and theta for a year; then vega and rho, if it has them.
+        """
 
 
 @runtime_checkable
 class DatedInstrument(Protocol):
-    """A hashable contract that expires on a date, such as :class:`FuturesOption`."""
+    """What a book asks of a contract that expires on a date, such as :class:`FuturesOption`.
+
+    Any hashable object with these members can be a position in a :class:`Book`. The book calls :meth:`on` with the date
+    of the prices, so the contract nears its expiry as a backtest goes on.
+    """
 
     @property
-    def underlying(self) -> str: ...
+    def underlying(self) -> str:
+        """The name of the asset or futures contract on whose price the value depends."""
 
     @property
-    def expiry(self) -> Any: ...
+    def expiry(self) -> Any:
+        """The day on which the contract expires, as a date or ISO text."""
 
     def on(self, day: pd.Timestamp) -> Instrument:
-        """The contract as it stands at that day's close."""
+        """Give the contract as it stands at a day's close.
+
+        Parameters
+        ----------
+        day : Timestamp
+            The day of the prices.
+
+        Returns
+        -------
+        Instrument
+            Its ``value`` and ``greeks`` count time from that day.
+        """
 
 
 class Contract(ABC):

@@ -18,7 +18,7 @@ _CHUNK_VALUES = 2**21
 
 
 class Greeks(NamedTuple):
-    """By leg, for the quantity held. Theta is for one day."""
+    """The sensitivities of each leg, for the quantity held. Theta is for one day."""
 
     delta: Array
     gamma: Array
@@ -40,15 +40,16 @@ class Ledger:
     columns: Columns
     """Each leg's factor."""
     legs: dict[int, list[int]]
-    """Of each row that holds a contract."""
+    """The legs of each row that holds a contract."""
     contracts: dict[int, Contract]
     dated: dict[int, Contract]
-    """Those that have no value until the ledger is put :meth:`on` a day."""
+    """The contracts that have no value until the ledger is put :meth:`on` a day."""
     schedule: Callable[[Any], Array] | None = None
     """For a book that is rebalanced: the quantities held from each day's close."""
 
     @classmethod
     def of(cls, held: pd.Series) -> Self:
+        """The ledger of these quantities, which are indexed by asset or instrument."""
         contracts = {row: contract for row, key in enumerate(held.index) if (contract := as_contract(key)) is not None}
         names = [contracts[row].factors[0] if row in contracts else key for row, key in enumerate(held.index)]
         legs = {}
@@ -60,11 +61,12 @@ class Ledger:
 
     @property
     def varies(self) -> bool:
-        """Whether it differs from day to day."""
+        """Whether the ledger differs from day to day, as dated options and rebalancing make it."""
         return bool(self.dated or self.schedule)
 
     @property
     def underlyings(self) -> Columns:
+        """Each position's column among the factors: its own, or for a contract its underlying's."""
         return self.columns[: len(self.keys)]
 
     def rebalanced(self, quantities: pd.DataFrame) -> Self:
@@ -122,9 +124,11 @@ class Ledger:
         return Greeks(*table + 0.0)  # adding zero turns the -0.0 of a short position into 0.0
 
     def by_factor(self, by_leg: Array) -> Array:
+        """Figures by leg, added up for each risk factor."""
         return np.bincount(self.columns, by_leg, len(self.factors)).astype(float)
 
     def by_position(self, by_leg: Array) -> Array:
+        """Figures by leg, added up for each position."""
         totals = by_leg[..., : len(self.keys)].copy()
         for row, legs in self.legs.items() if len(self.columns) > len(self.keys) else ():
             totals[..., row] = by_leg[..., legs].sum(axis=-1)

@@ -22,10 +22,39 @@ _LONGEST_BREAK = pd.Timedelta(days=5)  # between two fixings: a weekend and two 
 
 @dataclass(frozen=True)
 class Option:
-    """A European option on one unit of an asset that pays no dividend, by Black and Scholes.
+    """A European option on one unit of an asset that pays no dividend, valued by Black and Scholes's formula.
 
-    ``years`` is the time to expiry from the day on which the book is valued, and ``volatility`` and ``rate`` are
-    annual. The volatility stays fixed in every scenario.
+    A call is worth ``S N(d1) - K exp(-r T) N(d2)``, where ``d1 = (ln(S / K) + (r + v**2 / 2) T) / (v sqrt(T))`` and
+    ``d2 = d1 - v sqrt(T)``, for the price S, strike K, years T, volatility v and rate r.
+
+    Parameters
+    ----------
+    underlying : str
+        The asset's name in the prices.
+    kind : {"call", "put"}
+        The right to buy, or to sell.
+    strike : float
+        The strike price, above zero, in the unit of the underlying's price.
+    years : float
+        The time to expiry, above zero, from the day on which the book is valued.
+    volatility : float
+        The annual volatility as a fraction, such as 0.3. It stays fixed in every scenario.
+    rate : float, default 0
+        The annual interest rate as a fraction, continuously compounded.
+
+    Raises
+    ------
+    InputError
+        If a term is out of range: the volatility must lie between 0 and 10, and the rate between -1 and 1.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> call = rk.risk.Option("XOM", "call", strike=100, years=1, volatility=0.2, rate=0.05)
+    >>> round(float(call.value(100.0)), 2)
+    10.45
+    >>> [round(greek, 2) for greek in call.greeks(100.0)]
+    [0.64, 0.02, -6.41, 37.52, 53.23]
     """
 
     underlying: str
@@ -40,11 +69,42 @@ class Option:
         check_between(self.years, "An option's years", 0)
 
     def value(self, price: Array, elapsed: float = 0.0) -> Array:
-        """The value after ``elapsed`` years; past expiry, the payoff. At a price below zero it has no time value."""
+        """Value one option at each price of the underlying, after some time has passed.
+
+        Past expiry the value is the payoff. At a price below zero the option has no time value.
+
+        Parameters
+        ----------
+        price : ndarray
+            Prices of the underlying, such as one for each scenario.
+        elapsed : float, default 0
+            The years that have passed since the day on which the book is valued.
+
+        Returns
+        -------
+        ndarray
+            The value of one unit at each price.
+        """
         return self._standing.value(price, elapsed)
 
     def greeks(self, price: float) -> tuple[float, ...]:
-        """Delta, gamma, theta for a year, vega and rho."""
+        """Compute the sensitivities of one option.
+
+        Parameters
+        ----------
+        price : float
+            The underlying's price today.
+
+        Returns
+        -------
+        tuple of float
+            Delta, gamma, theta for a year, and vega and rho for a change of 1 in the volatility or the rate.
+
+        Raises
+        ------
+        InputError
+            If the price is at or below zero.
+        """
         return self._standing.greeks(price)
 
     def __str__(self) -> str:
@@ -57,9 +117,38 @@ class Option:
 
 @dataclass(frozen=True)
 class FuturesOption:
-    """A European option on one unit of a futures contract, by Black (1976), with its premium paid at the start.
+    """A European option on one unit of a futures contract, valued by Black (1976), with its premium paid at the start.
 
-    Time to ``expiry`` is calendar days over 365, from the date of the prices.
+    A call is worth ``exp(-r T) (F N(d1) - K N(d2))``, where ``d1 = (ln(F / K) + v**2 T / 2) / (v sqrt(T))`` and
+    ``d2 = d1 - v sqrt(T)``, for the futures price F, strike K, years T, volatility v and rate r.
+
+    Parameters
+    ----------
+    underlying : str
+        The futures contract, named as a position is, such as ``"Brent 2012-10"``.
+    kind : {"call", "put"}
+        The right to buy, or to sell.
+    strike : float
+        The strike price, above zero, in the unit of the underlying's price.
+    expiry : date or str
+        The day on which it expires. Time to expiry is calendar days over 365, from the date of the prices.
+    volatility : float
+        The annual volatility as a fraction, such as 0.3. It stays fixed in every scenario.
+    rate : float, default 0
+        The annual interest rate as a fraction, continuously compounded.
+
+    Raises
+    ------
+    InputError
+        If a term is out of range: the volatility must lie between 0 and 10, and the rate between -1 and 1.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> put = rk.risk.FuturesOption("Brent 2012-10", "put", strike=90, expiry="2012-09-10", volatility=0.35)
+    >>> round(float(put.on(pd.Timestamp("2012-06-15")).value(97.0)), 2)
+    3.47
     """
 
     underlying: str
@@ -74,7 +163,23 @@ class FuturesOption:
         object.__setattr__(self, "expiry", check_day(self.expiry, "An option's expiry"))
 
     def on(self, day: pd.Timestamp) -> "Lognormal":
-        """The option as it stands at that day's close."""
+        """Give the option as it stands at a day's close.
+
+        Parameters
+        ----------
+        day : Timestamp
+            The day of the prices.
+
+        Returns
+        -------
+        Instrument
+            Its ``value`` and ``greeks`` count time from that day.
+
+        Raises
+        ------
+        InputError
+            If the option has expired by then.
+        """
         years = _years_left(self, day)
         return Lognormal(self, np.array([years]), years)
 
@@ -87,7 +192,38 @@ class AveragePriceOption:
     """An option on the mean of one futures contract's closing prices on the weekdays from ``start`` to ``expiry``.
 
     The part of the mean that is still unknown is taken as lognormal, with its exact first two moments (Turnbull and
-    Wakeman; Levy). Once the period has begun, ``fixings`` must give the prices so far, by date.
+    Wakeman; Levy). Black's formula then applies to it, with the strike less the part that is already fixed.
+
+    Parameters
+    ----------
+    underlying : str
+        The futures contract, named as a position is, such as ``"Brent 2012-10"``.
+    kind : {"call", "put"}
+        The right to buy, or to sell.
+    strike : float
+        The strike price, above zero, in the unit of the underlying's price.
+    start, expiry : date or str
+        The first and the last day of the average. The option expires on the last.
+    volatility : float
+        The annual volatility as a fraction, such as 0.3. It stays fixed in every scenario.
+    rate : float, default 0
+        The annual interest rate as a fraction, continuously compounded.
+    fixings : mapping or Series, optional
+        The closing prices so far, by date, which are needed once the period has begun. Other days' are ignored.
+
+    Raises
+    ------
+    InputError
+        If a term is out of range: the volatility must lie between 0 and 10, and the rate between -1 and 1.
+        Also if the period has no weekday.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> call = rk.risk.AveragePriceOption("Brent 2012-12", "call", 95, "2012-09-01", "2012-09-30", volatility=0.35)
+    >>> round(float(call.on(pd.Timestamp("2012-06-15")).value(97.0)), 2)
+    7.62
     """
 
     underlying: str
@@ -114,7 +250,23 @@ class AveragePriceOption:
         vars(self).update(start=start, expiry=expiry, fixings=fixings)  # the fields are frozen
 
     def on(self, day: pd.Timestamp) -> "Lognormal":
-        """The option as it stands at that day's close, with that day's fixing known."""
+        """Give the option as it stands at a day's close, with that day's fixing known.
+
+        Parameters
+        ----------
+        day : Timestamp
+            The day of the prices.
+
+        Returns
+        -------
+        Instrument
+            Its ``value`` and ``greeks`` count time from that day.
+
+        Raises
+        ------
+        InputError
+            If the option has expired by then, or more of its fixings so far are missing than holidays explain.
+        """
         years, weekdays = _years_left(self, day), pd.bdate_range(self.start, self.expiry)
         known = {when: price for when, price in dict(self.fixings).items() if when <= day}
         breaks = pd.DatetimeIndex([weekdays[0] - pd.Timedelta(days=1), *known, day]).diff()
@@ -147,7 +299,7 @@ class Lognormal:
         return self.contract.underlying
 
     def value(self, price: Array, elapsed: float = 0.0) -> Array:
-        """A fixing that falls within the ``elapsed`` years is taken at this price."""
+        """The value of one unit at each price. A fixing that falls within the ``elapsed`` years is taken at it."""
         sign, left = self._sign, max(0.0, self.years - elapsed)
         forward, strike, variance = self._terms(price, elapsed)
         discount = math.exp(-self.contract.rate * left)
@@ -160,6 +312,7 @@ class Lognormal:
         return np.where(forward > 0, values, discount * np.maximum(sign * (forward - strike), 0))
 
     def greeks(self, price: float) -> tuple[float, ...]:
+        """Delta, gamma, theta for a year, vega and rho. Theta follows from the others by the pricing equation."""
         check_between(price, f"The price of {self.underlying}, on which the book has an option,", 0)
         volatility, rate, value = self.contract.volatility, self.contract.rate, float(self.value(np.asarray(price)))
         delta = gamma = vega = 0.0

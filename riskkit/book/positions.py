@@ -3,6 +3,7 @@
 import math
 import re
 import warnings
+from collections.abc import Hashable
 from typing import Any, TypeAlias, Unpack
 
 import numpy as np
@@ -27,11 +28,55 @@ _VOLATILITY_DAYS = 250
 def read_positions(
     path: Location, prices: MarketData | None = None, *, value: float | None = None, **options: Unpack[ReadOptions]
 ) -> pd.Series:
-    """Quantities by asset or by option, with repeated lines added up and multipliers applied.
+    r"""Read a file of positions as quantities of assets, futures and options.
 
-    Given the ``prices``, names take their spelling, market values become quantities at the last price, and a future's
-    expiry picks its contract on a curve. Weights also need the book's ``value``. An option without a volatility gets
-    its underlying's over the last year, with a warning.
+    The file needs a column of assets and one of quantities, market values or weights; docs/data.md lists the other
+    columns that are understood. Repeated lines are added up, and multipliers are applied.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV or TSV file (also gzipped), a workbook or a Parquet file.
+    prices : DataFrame, Curve or Curves, optional
+        With them, names take their spelling, market values become quantities at the last price, and a future's expiry
+        picks its contract on a curve.
+    value : float, optional
+        The value of the whole book, which weights need as well as the ``prices``.
+    **options
+        The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
+
+        - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``encoding``: a Python codec, such as ``"cp1251"``.
+        - ``separator``: a comma, semicolon, bar, colon or space, or ``"tab"``.
+        - ``sheet``: the name of the one sheet to read.
+        - ``column``: the header of the column of amounts.
+        - ``side``: the header of the column that says which positions are short, or ``"none"``.
+
+    Returns
+    -------
+    Series
+        Quantities by asset or by option, negative for short. ``.attrs["notes"]`` says how the file was read.
+
+    Raises
+    ------
+    InputError
+        If the file can be read in two ways, a name is not among the prices, an option lacks its terms, or the amounts
+        need ``prices`` or a ``value`` that is not given.
+
+    Warns
+    -----
+    RiskkitWarning
+        If an option has no volatility, and so gets its underlying's over the last year; or if the amounts count
+        contracts and there is no multiplier.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> from pathlib import Path
+    >>> _ = Path("book.csv").write_text("asset,quantity,side\nXOM,700,long\nJPM,400,short\nXOM,300,long\n")
+    >>> rk.read_positions("book.csv").to_dict()
+    {'XOM': 1000.0, 'JPM': -400.0}
     """
     lines = read_lines(path, **options)
     market = None if prices is None else as_market(prices)
@@ -104,11 +149,12 @@ def _option(asset: str, line: _Line, market: Market | None) -> FuturesOption | A
     return AveragePriceOption(asset, kind, line["strike"], start, *terms, _quotes(asset, market))
 
 
-def _quotes(asset: str, market: Market | None) -> pd.Series:
+def _quotes(asset: Hashable, market: Market | None) -> pd.Series:
     return pd.Series() if market is None else market.quotes(asset)
 
 
 def _volatility(asset: str, market: Market | None) -> float:
+    """The annual volatility of the asset's log returns over the last year, or its last 20 if a year has fewer."""
     prices = _quotes(asset, market)
     per_year = period_of(prices.index).per_year
     prices = without_closed_days(prices.to_frame()).iloc[-min(_VOLATILITY_DAYS, max(round(per_year), 20)) - 1 :, 0]

@@ -32,7 +32,7 @@ class History:
     """The futures behind the factors, if there are any. Their past is matched to one day, so it gives one window."""
 
     def cut(self, start: int, stop: int) -> Self:
-        """Only these rows, to send to an engine."""
+        """The history over only these rows, so that less is sent to an engine."""
         dates, levels, shocks = self.dates[start:stop], self.levels[start:stop], self.shocks[start : stop - 1]
         return replace(self, dates=dates, levels=levels, shocks=shocks, first_row=self.first_row + start)
 
@@ -63,7 +63,7 @@ class Market(ABC):
 
     @abstractmethod
     def between(self, start: date | str | None, end: date | str | None) -> "Market":
-        """The same market over a period, both ends included."""
+        """The market cut to a period, both ends included."""
 
     @abstractmethod
     def history(self, factors: pd.Index, returns: int | None, relative: bool, purpose: str) -> History:
@@ -115,11 +115,11 @@ class Market(ABC):
         return list(self.table.dropna(axis="columns", how="all").columns[:12])
 
     def suspects(self, raw: pd.DataFrame) -> list[Hashable]:
-        """Those of the held series whose prices look wrong in a way that would reach an estimate."""
+        """The held series whose prices look wrong in a way that would reach an estimate."""
         return list(problems(raw).query("kind != 'gap'")["asset"].unique())
 
     def caveats(self, of_sources: Iterable[str]) -> list[str]:
-        """Those of its sources' caveats that still hold for it."""
+        """The caveats of its sources that still hold for this market."""
         return list(of_sources)
 
     def files(self) -> dict[str, bytes]:

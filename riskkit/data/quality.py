@@ -16,7 +16,35 @@ _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1
 
 
 def problems(prices: pd.DataFrame) -> pd.DataFrame:
-    """The ``asset``, ``kind`` and ``problem`` of whatever looks wrong, in words, with the worst kinds first."""
+    """List in words whatever looks wrong in a table of prices.
+
+    It looks for prices at or below zero, likely splits (suspect jumps near a ratio such as 2 or 10), other suspect
+    jumps, runs of five or more days without a change, and gaps. No price is changed.
+
+    Parameters
+    ----------
+    prices : DataFrame
+        Dates by assets, with NaN where a price is missing.
+
+    Returns
+    -------
+    DataFrame
+        A row for each finding, with the worst kinds first. The columns are ``asset`` ("all" for the whole table),
+        ``kind`` ("not positive", "split", "jump", "stale" or "gap") and ``problem``, which describes it.
+
+    See Also
+    --------
+    quality_table, suspect_jumps
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "XOM"]]
+    >>> prices.loc["2019-07-01":, "XOM"] /= 2
+    >>> rk.data.problems(prices)[["asset", "kind"]]
+      asset   kind
+    0   XOM  split
+    """
     found, quality, jumps = [], quality_table(prices), suspect_jumps(prices)
     if len(prices) >= 20 and (prices < 0).sum().sum() > 0.2 * prices.count().sum():
         return pd.DataFrame([("all", "not positive", "many values are negative: are these returns?")], columns=_COLUMNS)
@@ -49,7 +77,32 @@ def problems(prices: pd.DataFrame) -> pd.DataFrame:
 
 
 def quality_table(prices: pd.DataFrame, *, deviations: float = 10) -> pd.DataFrame:
-    """For each asset: days missing, prices at or below zero, days unchanged, their longest run, and suspect jumps."""
+    """Count each asset's missing, non-positive, unchanged and suspect prices.
+
+    Prices that are rounded to a few digits show many unchanged days without a long run.
+
+    Parameters
+    ----------
+    prices : DataFrame
+        Dates by assets, with NaN where a price is missing.
+    deviations : float, default 10
+        The size, in robust standard deviations, above which a move is one of the :func:`suspect_jumps`.
+
+    Returns
+    -------
+    DataFrame
+        Counts of days by asset: ``missing``, ``not positive``, ``unchanged``, ``longest stale run`` (of unchanged
+        days) and ``suspect jumps``.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> rk.data.quality_table(pd.DataFrame({"WTI": [20.0, 20.0, 20.0, None, 18.0, -37.6]}))
+           missing  not positive  unchanged  longest stale run  suspect jumps
+    asset
+    WTI          1             1          2                  2              0
+    """
     unchanged = prices.eq(prices.ffill().shift())
     so_far = unchanged.cumsum()
     run = so_far - so_far.where(~unchanged & prices.notna()).ffill()
@@ -65,11 +118,34 @@ def quality_table(prices: pd.DataFrame, *, deviations: float = 10) -> pd.DataFra
 
 
 def suspect_jumps(prices: pd.DataFrame, *, deviations: float = 10) -> pd.DataFrame:
-    """Daily moves more than ``deviations`` robust standard deviations from the market's, largest first.
+    """Find the daily moves that lie so far from the market's that the price may be wrong.
 
     The market's move is the day's median log return, or zero where fewer than five assets have one. The robust
-    deviation is the asset's median absolute distance from the market, over days on which it moved, divided by 0.6745.
-    A move across a gap of up to five days counts too.
+    standard deviation is the asset's median absolute distance from the market, over days on which it moved, divided
+    by 0.6745. A move across a gap of up to five days counts too.
+
+    Parameters
+    ----------
+    prices : DataFrame
+        Dates by assets, with NaN where a price is missing.
+    deviations : float, default 10
+        How many robust standard deviations a log return must lie from the market's.
+
+    Returns
+    -------
+    DataFrame
+        A row for each jump, indexed by its date, with the ``asset``, its simple ``return`` and its size in
+        ``deviations``. The largest size comes first.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "XOM"]]
+    >>> prices.loc["2019-07-01":, "XOM"] /= 2
+    >>> rk.data.suspect_jumps(prices)[["asset", "return"]].round(2)
+               asset  return
+    date
+    2019-07-01   XOM    -0.5
     """
     levels = np.log(prices.where(prices > 0))
     returns = levels - levels.ffill(limit=_LONGEST_GAP).shift()

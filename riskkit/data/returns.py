@@ -13,7 +13,32 @@ Shocks = Literal["relative", "absolute"]
 
 
 def simple_returns(prices: Labelled) -> Labelled:
-    """``P[t] / P[t-1] - 1``, dated t. Gaps, and prices at or below zero, are refused."""
+    """Compute simple returns from prices.
+
+    The return dated t is ``P[t] / P[t-1] - 1``, so a gain is positive.
+
+    Parameters
+    ----------
+    prices : Series or DataFrame
+        A row for each day, in ascending order, and a column for each asset.
+
+    Returns
+    -------
+    Series or DataFrame
+        Returns as fractions, labelled like ``prices`` and without its first day.
+
+    Raises
+    ------
+    InputError
+        If a price is missing or at or below zero, the dates are out of order, or there are fewer than two days.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> rk.data.simple_returns(pd.Series([100.0, 110.0, 99.0])).round(4).tolist()
+    [0.1, -0.1]
+    """
     frame = checked_prices(prices)
     if (undefined := frame.to_numpy() <= 0).any():
         raise InputError(no_relative_return(first_cell(frame, undefined)))
@@ -22,7 +47,32 @@ def simple_returns(prices: Labelled) -> Labelled:
 
 
 def log_returns(prices: Labelled) -> Labelled:
-    """``ln(P[t] / P[t-1])``, dated t. Gaps, and prices at or below zero, are refused."""
+    """Compute log returns from prices.
+
+    The return dated t is ``ln(P[t] / P[t-1])``, so a gain is positive.
+
+    Parameters
+    ----------
+    prices : Series or DataFrame
+        A row for each day, in ascending order, and a column for each asset.
+
+    Returns
+    -------
+    Series or DataFrame
+        Returns as fractions, labelled like ``prices`` and without its first day.
+
+    Raises
+    ------
+    InputError
+        If a price is missing or at or below zero, the dates are out of order, or there are fewer than two days.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> rk.data.log_returns(pd.Series([100.0, 110.0, 99.0])).round(4).tolist()
+    [0.0953, -0.1054]
+    """
     return np.log1p(simple_returns(prices))
 
 

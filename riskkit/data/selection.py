@@ -22,15 +22,24 @@ _POLICIES = {
 
 @dataclass(frozen=True, repr=False)
 class Selection(Result):
-    """Prices without gaps, and the record of how they came to be so."""
+    """Prices without gaps, and the record of how :func:`select_prices` made them so.
+
+    Attributes
+    ----------
+    prices : DataFrame
+        The days and assets that were kept.
+    raw : DataFrame
+        Every asset over the same period, gaps included.
+    left_out : Series
+        The reason for each asset that is not in ``prices``.
+    description : str
+        The policy and its effect, in words.
+    """
 
     prices: pd.DataFrame
     raw: pd.DataFrame
-    """Every asset over the same period, gaps included."""
     left_out: pd.Series
-    """The reason for each asset that is not in ``prices``."""
     description: str
-    """The policy and its effect, in words."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return self.description, self.left_out.to_frame()
@@ -45,14 +54,45 @@ def select_prices(
     held: Iterable[str] | None = None,
     exclude: Iterable[str] = (),
 ) -> Selection:
-    """Cut prices to a period, both ends included, and deal with their gaps.
+    """Cut prices to a period and deal with their gaps, since the numerical functions refuse NaN.
 
-    A day on which no chosen asset has a price is a holiday, and is dropped under every policy. Then ``gaps`` applies:
-    ``"drop_assets"`` leaves out an asset with a missing price; ``"drop_days"`` drops a day with one; ``"fill"``
-    carries the last price forward, and leaves out an asset that has no price on the first or the last day.
+    A day on which no chosen asset has a price is a holiday, and is dropped under every policy. Then ``gaps`` applies.
 
-    ``held`` names the only assets wanted, and ``exclude`` those not wanted. A name without prices is an error,
-    unless it is in both.
+    Parameters
+    ----------
+    prices : DataFrame
+        Dates by assets, with NaN where a price is missing.
+    start, end : date or str, optional
+        The first and the last day, both included, such as ``"2008-07-01"`` or ``"2008"``. By default there is no limit.
+    gaps : {"drop_assets", "drop_days", "fill"}, default "drop_assets"
+        ``"drop_assets"`` leaves out an asset with a missing price. ``"drop_days"`` drops a day with one, so the next
+        return spans more than one day. ``"fill"`` carries the last price forward, and leaves out an asset that has no
+        price on the first or the last day.
+    held : iterable of str, optional
+        The only assets wanted. By default all are.
+    exclude : iterable of str, optional
+        Assets that are not wanted.
+
+    Returns
+    -------
+    Selection
+        The ``prices`` without gaps, and what was left out and why.
+
+    Raises
+    ------
+    InputError
+        If no asset is left with two days of prices; or if a name in ``held`` or ``exclude`` is not among the prices,
+        unless it is in both.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("sp500", "factor_etfs")
+    >>> selection = rk.data.select_prices(prices, "2013", "2014", held=["SP500", "MTUM"])
+    >>> selection.prices.columns.tolist()
+    ['SP500']
+    >>> selection.left_out["MTUM"]
+    'no price on 252 of 504 days'
     """
     check_choice(gaps, "gap policy", _POLICIES)
     raw = cut_period(prices, start, end)
@@ -85,6 +125,7 @@ def select_prices(
 
 
 def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
+    """The prices from ``start`` to ``end``, both included, in order of date."""
     if isinstance(prices, pd.DataFrame) and prices.index.name == "day" and start is end is None:
         return prices  # numbered days
     if not isinstance(prices, pd.DataFrame) or not isinstance(prices.index, pd.DatetimeIndex) or prices.empty:
@@ -104,6 +145,7 @@ def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str |
 
 
 def _too_incomplete(prices: pd.DataFrame, gaps: GapPolicy) -> dict[str, str]:
+    """The assets that this policy leaves out for their gaps, each with the reason."""
     missing = prices.isna()
     if gaps == "drop_assets":
         return {asset: f"no price on {n:,} of {len(prices):,} days" for asset, n in missing.sum().items() if n}

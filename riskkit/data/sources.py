@@ -74,7 +74,35 @@ def load_market(
     end: date | str | None = None,
     reading: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame | Curves:
-    """Curves if the sources are bundled futures or files of contracts, and otherwise a table of prices."""
+    """Load futures curves or a table of prices, whichever the sources hold.
+
+    Parameters
+    ----------
+    sources : str, path or list of them
+        Names of bundled sets, files, folders or downloads, as for :func:`load_prices` and :func:`load_curve`.
+    start, end : date or str, optional
+        The first and the last day, both included, such as ``"2008-07-01"`` or ``"2008"``. By default there is no limit.
+    reading : mapping, optional
+        Keywords for :func:`load_prices` or :func:`load_curve`, such as ``{"date_order": "dmy"}``.
+
+    Returns
+    -------
+    DataFrame or Curves
+        Curves if the sources are bundled futures or files of contracts, and otherwise prices as dates by assets.
+
+    Raises
+    ------
+    InputError
+        If a source cannot be read, curves are mixed with other prices, or the period has no prices.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.data.load_market("sp500", "2020", "2020").shape
+    (253, 1)
+    >>> [curve.name for curve in rk.data.load_market("brent_futures", "2020", "2020")]
+    ['Brent']
+    """
     named, options = [sources] if isinstance(sources, str | PathLike) else list(sources), dict(reading or {})
     if not any(str(source) in BUNDLED_CURVES for source in named):
         with suppress(CurveFileError):  # only reading a file shows that it lists contracts

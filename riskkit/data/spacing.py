@@ -8,7 +8,7 @@ import pandas as pd
 from riskkit.common.checks import Array
 
 LONG_GAP = 14
-"""In periods."""
+"""A step between dates of more than this many periods is a long gap."""
 
 
 class Period(NamedTuple):
@@ -21,7 +21,7 @@ _LONGER = Period("week", 52), Period("month", 12), Period("quarter", 4), Period(
 
 
 def period_of(dates: pd.Index) -> Period:
-    """By the median step. Numbered rows count as days."""
+    """The time that one row stands for, going by the median step between dates. Numbered rows count as days."""
     if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2 or (step := np.median(_steps(dates))) < 5:
         return DAY
     named = (period for period in _LONGER if abs(step * period.per_year / 365 - 1) < 0.1)
@@ -29,6 +29,7 @@ def period_of(dates: pd.Index) -> Period:
 
 
 def spacing_warnings(dates: pd.Index) -> list[str]:
+    """Warnings that the rows are not days, or that one of them follows a long gap."""
     if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
         return []
     found, steps = [], _steps(dates)
@@ -47,7 +48,7 @@ def spacing_warnings(dates: pd.Index) -> list[str]:
 
 
 def without_closed_days(prices: pd.DataFrame) -> pd.DataFrame:
-    """Less the days of the week on which no price ever moves, as when a vendor fills in weekends. No move is lost."""
+    """Drop the days of the week on which no price ever moves, as when a vendor fills in weekends. No move is lost."""
     if not isinstance(prices.index, pd.DatetimeIndex):
         return prices
     moves = (prices.diff() != 0).any(axis="columns").iloc[1:]

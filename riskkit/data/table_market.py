@@ -24,7 +24,7 @@ class TableMarket(Market):
         return TableMarket(cut_period(self.table, start, end))
 
     def history(self, factors: pd.Index, returns: int | None, relative: bool, purpose: str) -> History:
-        """Prices that are not needed may have gaps."""
+        """The factors' last prices and shocks. Only these must be without gaps, not the rest of the table."""
         check_unique(self.table.columns, "prices")
         columns = match_labels(factors, self.table.columns, "prices")
         check_in_order(self.dates, "prices")

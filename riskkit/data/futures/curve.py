@@ -22,18 +22,38 @@ Matching = Literal["maturity", "season", "contract"]
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Curve(Result):
-    """Futures prices by contract. Build one with :meth:`from_contracts`, :meth:`from_nearby` or ``load_curve``.
+    """One commodity's futures prices by contract, through time.
 
-    ``match`` says whose past a contract takes in a risk estimate. By ``"maturity"``, it is the point of the curve that
-    was then as far from expiry. By ``"season"``, it is the contract for the same month of the year, stepping back a
-    year whenever the curve's front then was twelve months before today's. By ``"contract"``, it is its own.
+    Build one with :meth:`from_contracts`, :meth:`from_nearby` or :func:`load_curve`. It can be the prices of a risk
+    estimate; :class:`Curves` says how positions name its contracts. None of its returns compares two contracts.
+
+    Attributes
+    ----------
+    name : str
+        The commodity's name, with which positions start.
+    prices : DataFrame
+        Dates by contracts, each named by its last trading day; NaN where it has no quote.
+    deliveries : PeriodIndex
+        Each contract's delivery month.
+    match : {"maturity", "season", "contract"}, default "maturity"
+        Whose past a contract takes in a risk estimate. By ``"maturity"``, it is the point of the curve that was then as
+        far from expiry. By ``"season"``, it is the contract for the same month of the year, stepping back a year
+        whenever the curve's front then was twelve months before today's. By ``"contract"``, it is its own.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> brent = rk.data.load_curve("brent_futures", "2012", "2012-06-15")
+    >>> brent.nearby([1, 12]).tail(2)
+    rank           1      12
+    date
+    2012-06-14  97.03  96.40
+    2012-06-15  97.61  96.31
     """
 
     name: str
     prices: pd.DataFrame
-    """Dates by contracts, each named by its last trading day; NaN where it has no quote."""
     deliveries: pd.PeriodIndex
-    """Each contract's delivery month."""
     match: Matching = "maturity"
 
     def __post_init__(self) -> None:
@@ -44,7 +64,36 @@ class Curve(Result):
 
     @classmethod
     def from_contracts(cls, quotes: pd.DataFrame, name: str, match: Matching = "maturity") -> Self:
-        """From rows of ``date``, ``expiry`` and ``price``. Without a ``delivery`` column, the expiry's month serves."""
+        """Build a curve from a row for each contract and day.
+
+        Parameters
+        ----------
+        quotes : DataFrame
+            The columns ``date``, ``expiry`` (the last trading day) and ``price``, and optionally ``delivery``, without
+            which the expiry's month serves. Dates may be ISO text.
+        name : str
+            The commodity's name, with which positions start.
+        match : {"maturity", "season", "contract"}, default "maturity"
+            Whose past returns stand for a contract in a risk estimate; see :class:`Curve`.
+
+        Returns
+        -------
+        Curve
+            The prices by contract.
+
+        Raises
+        ------
+        InputError
+            If a contract has two delivery months, two prices on one day, or a price after its expiry.
+
+        Examples
+        --------
+        >>> import riskkit as rk
+        >>> import pandas as pd
+        >>> quotes = pd.DataFrame({"date": "2024-01-31", "expiry": ["2024-03-26", "2024-05-29"], "price": [3.91, 3.94]})
+        >>> rk.data.Curve.from_contracts(quotes, "Copper").contracts.tolist()
+        ['Copper 2024-03', 'Copper 2024-05']
+        """
         if not isinstance(quotes, pd.DataFrame) or not {"date", "expiry", "price"} <= set(quotes.columns):
             raise InputError("quotes must be a table with the columns date, expiry and price.")
         expiries = _days(quotes["expiry"], "expiry")
@@ -69,10 +118,29 @@ class Curve(Result):
     def from_nearby(
         cls, nearby: pd.DataFrame, expiries: Sequence[Any] | pd.Series, name: str, match: Matching = "maturity"
     ) -> Self:
-        """From columns of nearby ranks, which roll on the day after a last trading day.
+        """Build a curve from columns of nearby ranks, which roll on the day after a last trading day.
 
-        A column's rank is the number in its name, such as CL2; without numbers, the nearest comes first. ``expiries``
-        lists the last trading days without gaps: alone, or as a Series indexed by delivery month.
+        Parameters
+        ----------
+        nearby : DataFrame
+            Prices as dates by ranks. A column's rank is the number in its name, such as CL2; without numbers, the
+            nearest comes first.
+        expiries : sequence of dates, or Series
+            The last trading days without gaps: alone, or as a Series indexed by delivery month.
+        name : str
+            The commodity's name, with which positions start.
+        match : {"maturity", "season", "contract"}, default "maturity"
+            Whose past returns stand for a contract in a risk estimate; see :class:`Curve`.
+
+        Returns
+        -------
+        Curve
+            The prices by contract.
+
+        Raises
+        ------
+        InputError
+            If the expiries repeat a day, skip a month, start too late or end too soon for the prices.
         """
         nearby, last_trades = cut_period(nearby, None, None), _days(expiries, "expiry")
         labelled = isinstance(expiries, pd.Series) and expiries.index.dtype.kind not in "iu"
@@ -81,31 +149,111 @@ class Curve(Result):
         return cls(str(name), prices, months[: prices.shape[1]], match).between()
 
     def between(self, start: date | str | None = None, end: date | str | None = None) -> Self:
-        """The curve over a period, both ends included."""
+        """Cut the curve to a period.
+
+        Parameters
+        ----------
+        start, end : date or str, optional
+            The first and the last day, both included. By default there is no limit.
+
+        Returns
+        -------
+        Curve
+            The period's days that have quotes, without the contracts that expired before them.
+
+        Raises
+        ------
+        InputError
+            If the period has no prices.
+        """
         return self._on_days(cut_period(self.prices, start, end).dropna(how="all").index)
 
     def quotes(self) -> pd.DataFrame:
-        """The ``expiry``, ``days`` to it and ``price`` of each contract that is quoted and alive after the last day."""
+        """List the contracts that are quoted on the last day and alive after it.
+
+        Returns
+        -------
+        DataFrame
+            By contract: its ``expiry``, the calendar ``days`` to it, and its ``price``.
+        """
         table = {"expiry": self.prices.columns, "days": self._expiries - self._days[-1], "price": self._values[-1]}
         return pd.DataFrame(table, self.contracts).query("days > 0").dropna()
 
     def returns(self, shocks: Shocks = "relative") -> pd.DataFrame:
-        """Each contract's own simple returns or price changes; NaN unless it has quotes on both days."""
+        """Compute each contract's own daily returns.
+
+        Parameters
+        ----------
+        shocks : {"relative", "absolute"}, default "relative"
+            Simple returns, or changes in the price.
+
+        Returns
+        -------
+        DataFrame
+            Dates by contracts, without the first day; NaN unless the contract has quotes on both days.
+
+        Raises
+        ------
+        InputError
+            If the shocks are relative and a price is at or below zero.
+        """
         before, after = self._values[:-1], self._values[1:]
         if relative := is_relative(shocks):
             self._require_positive(np.arange(len(self._days))[:, None], np.arange(len(self._expiries)))
         return pd.DataFrame((after - before) / (before if relative else 1), self.prices.index[1:], self.contracts)
 
     def nearby(self, ranks: Sequence[int]) -> pd.DataFrame:
-        """Quotes by rank of expiry, from 1. They jump at each expiry, so take no returns from them."""
+        """Give the quotes by nearby rank.
+
+        They jump at each expiry, so take no returns from them; :meth:`rolled` gives a series for that.
+
+        Parameters
+        ----------
+        ranks : sequence of int
+            Ranks by expiry, from 1 for the nearest. A contract keeps its rank through its last trading day.
+
+        Returns
+        -------
+        DataFrame
+            Prices as dates by ranks, with NaN where there is no quote.
+        """
         return self._by_rank(self._values, ranks)
 
     def nearby_days(self, ranks: Sequence[int]) -> pd.DataFrame:
-        """Those contracts' calendar days to expiry."""
+        """Give the calendar days to expiry of the contracts at some nearby ranks.
+
+        Parameters
+        ----------
+        ranks : sequence of int
+            Ranks by expiry, from 1 for the nearest. A contract keeps its rank through its last trading day.
+
+        Returns
+        -------
+        DataFrame
+            Days as dates by ranks, to go with :meth:`nearby`; NaN where the curve lists no contract that far out.
+        """
         return self._by_rank(self._expiries - self._days[:, None], ranks)
 
     def rolled(self, rank: int = 1) -> pd.Series:
-        """The value of holding a nearby rank and rolling it, from its first quote. Days without one are left out."""
+        """Give the value of holding a nearby rank and rolling it at each expiry.
+
+        The series starts at the rank's first quote, and compounds returns that compare one contract with itself.
+
+        Parameters
+        ----------
+        rank : int, default 1
+            The rank by expiry, from 1 for the nearest.
+
+        Returns
+        -------
+        Series
+            Values by date, in the unit of the prices. Days without a quote at this rank are left out.
+
+        Raises
+        ------
+        InputError
+            If a quote that a return needs is missing, or is at or below zero.
+        """
         quoted = self.nearby([rank]).iloc[:, 0].dropna()
         if quoted.empty:
             raise InputError(f"{self.name} has no prices at rank {rank} in this period.")
@@ -114,20 +262,60 @@ class Curve(Result):
         return pd.Series(np.cumprod([quoted.iloc[0], *(1 + moves[:, 0])]), quoted.index)
 
     def constant_maturity(self, days: Sequence[float]) -> pd.DataFrame:
-        """Prices at fixed calendar days to expiry, interpolated in time. They show the curve, not a holder's gain."""
+        """Give prices at fixed maturities, interpolated linearly in time between the two contracts around each.
+
+        They show the curve, not a holder's gain: for that, see :meth:`constant_maturity_returns`.
+        A maturity may lie up to two steps between expiries beyond the curve's ends, where the curve counts as flat.
+
+        Parameters
+        ----------
+        days : sequence of float
+            The maturities, in calendar days to expiry.
+
+        Returns
+        -------
+        DataFrame
+            Prices as dates by maturities.
+
+        Raises
+        ------
+        InputError
+            If a maturity lies further than that from a day's quotes.
+        """
         maturities, rows = checked_maturities(days, "days"), np.arange(len(self._days))
         columns, weights = self._ladder(~np.isnan(self._values)).blend(rows, maturities.to_numpy())
         return pd.DataFrame((weights * self._values[rows[:, None], columns]).sum(axis=0), self.prices.index, maturities)
 
     def constant_maturity_returns(self, days: Sequence[float], shocks: Shocks = "relative") -> pd.DataFrame:
-        """At each maturity, the own returns of the two contracts around it, interpolated in time."""
+        """Give returns at fixed maturities, as a mix of the own returns of the two contracts around each.
+
+        The mix is linear in time to expiry, as of the day on which the return starts.
+        A maturity may lie up to two steps between expiries beyond the curve's ends, where the curve counts as flat.
+
+        Parameters
+        ----------
+        days : sequence of float
+            The maturities, in calendar days to expiry.
+        shocks : {"relative", "absolute"}, default "relative"
+            Simple returns, or changes in the price.
+
+        Returns
+        -------
+        DataFrame
+            Dates by maturities, without the first day.
+
+        Raises
+        ------
+        InputError
+            If a maturity lies further than that from a day's quotes, or a simple return meets a price at or below zero.
+        """
         maturities, rows = checked_maturities(days, "days"), np.arange(len(self._days))
         moves = self._moves(rows, self._return_ladder.blend(rows[:-1], maturities.to_numpy()), is_relative(shocks))
         return pd.DataFrame(moves, self.prices.index[1:], maturities)
 
     @cached_property
     def contracts(self) -> pd.Index:
-        """Names such as ``"Brent 2008-09"``, by delivery month; by expiry date if a month has two contracts."""
+        """The contracts' names by delivery month, such as "Brent 2008-09", or by expiry date if a month has two."""
         when = self.deliveries if self.deliveries.is_unique else self.prices.columns.date
         return pd.Index([f"{self.name} {each}" for each in when], name="contract")
 
@@ -188,6 +376,7 @@ class Curve(Result):
         self._refuse(self._values[rows, columns] <= 0, rows, columns, message)
 
     def _refuse(self, faulty: Any, rows: Columns, columns: Columns, message: str) -> None:
+        """Raise the ``message`` for the earliest faulty quote, filling in its contract, day and price."""
         if faulty.any():
             row, column = min(zip(*(each[faulty] for each in np.broadcast_arrays(rows, columns)), strict=True))
             day, price = place(self.prices.index[row]), f"{self._values[row, column]:g}"

@@ -24,11 +24,38 @@ _LABEL = re.compile(
 
 
 class Curves(Result):
-    """Curves by name, on the days that they share. Pass it, or one curve, as the prices of a risk estimate.
+    """Several commodities' futures curves, on the days that they share.
+
+    Pass it, or one curve, as the prices of a risk estimate. ``curves["Brent"]`` gives one curve, and a loop gives each.
 
     A position names its commodity and then a delivery month (``"Brent 2008-09"``), a last trading day
     (``"Brent 2008-08-14"``), a rank among the contracts alive after the valuation day (``"Brent M1"``), or a strip
     (``"Brent Q4 2008"``, ``"Brent Cal 2009"``), whose quantity is spread evenly over its months.
+
+    Parameters
+    ----------
+    *curves : Curve
+        One or more, with different names.
+
+    Attributes
+    ----------
+    dates : DatetimeIndex
+        The days that all the curves share.
+    description : str
+        The period and the number of days dropped, in words.
+
+    Raises
+    ------
+    InputError
+        If two curves have the same name, or the curves have no day in common.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> brent = rk.data.load_curve("brent_futures", "2012", "2012-06-15")
+    >>> curves = rk.data.Curves(brent, rk.data.load_curve("wti_futures", "2012"))
+    >>> curves.prices(["Brent M1", "WTI Cal 2013"]).round(2).to_dict()
+    {'Brent M1': 97.61, 'WTI Cal 2013': 86.41}
     """
 
     def __init__(self, *curves: Curve) -> None:
@@ -60,16 +87,64 @@ class Curves(Result):
         return iter(self._curves.values())
 
     def between(self, start: date | str | None = None, end: date | str | None = None) -> Self:
-        """The curves over a period, both ends included."""
+        """Cut the curves to a period.
+
+        Parameters
+        ----------
+        start, end : date or str, optional
+            The first and the last day, both included. By default there is no limit.
+
+        Returns
+        -------
+        Curves
+            The period's days that have quotes, without the contracts that expired before them.
+
+        Raises
+        ------
+        InputError
+            If the period has no prices.
+        """
         return type(self)(*(curve.between(start, end) for curve in self))
 
     def prices(self, assets: Iterable[str]) -> pd.Series:
-        """The last day's price of each contract or strip. The Series is named by that day."""
+        """Give the last day's price of some contracts or strips.
+
+        Parameters
+        ----------
+        assets : iterable of str
+            Contracts, ranks or strips, named as positions are.
+
+        Returns
+        -------
+        Series
+            Prices by name; a strip's is the mean of its months'. The Series is named by the last day.
+
+        Raises
+        ------
+        InputError
+            If a name stands for no contract, or for one that has expired or has no quote on the last day.
+        """
         basket = basket_of(self, pd.Index(assets))
         return pd.Series(basket.prices, basket.assets, name=self.dates[-1])
 
     def name(self, asset: str) -> str:
-        """The usual spelling of a position's name, once it is known to have quotes on the last day."""
+        """Give the usual spelling of a position's name.
+
+        Parameters
+        ----------
+        asset : str
+            A contract, rank or strip, in any letter case.
+
+        Returns
+        -------
+        str
+            The name as the curves spell it. A month or a last trading day becomes one of :attr:`Curve.contracts`.
+
+        Raises
+        ------
+        InputError
+            If a name stands for no contract, or for one that has expired or has no quote on the last day.
+        """
         commodity, columns = self._contracts(asset, len(self.dates) - 1)
         *_, kind, year = ["", *asset.split()]
         if len(columns) > 1:
@@ -77,7 +152,28 @@ class Curves(Result):
         return f"{commodity} {year.upper()}" if year[0] in "Mm" else self[commodity].contracts[columns[0]]
 
     def history(self, assets: Iterable[str], window: int | None = None, shocks: Shocks = "relative") -> pd.DataFrame:
-        """The past returns that stand for each contract or strip on the last day, by its curve's ``match``."""
+        """Give the past returns that stand for each contract or strip on the last day, by its curve's ``match``.
+
+        Parameters
+        ----------
+        assets : iterable of str
+            Contracts, ranks or strips, named as positions are.
+        window : int, optional
+            How many of the last daily returns to give. By default all are given.
+        shocks : {"relative", "absolute"}, default "relative"
+            Simple returns, or changes in the price.
+
+        Returns
+        -------
+        DataFrame
+            Dates by names: the shocks from which a risk estimate on these curves starts.
+
+        Raises
+        ------
+        InputError
+            If a name stands for no contract, or for one that has expired or has no quote on the last day.
+            Also if a past quote that is needed is missing, or a simple return meets a price at or below zero.
+        """
         last = len(self.dates) - 1
         window = check_count(last if window is None else window, "window", 1, max(1, last))
         basket = basket_of(self, pd.Index(assets))
@@ -86,7 +182,21 @@ class Curves(Result):
     def constant_maturity_returns(
         self, days: Sequence[float] | Mapping[str, Sequence[float]] | pd.MultiIndex, shocks: Shocks = "relative"
     ) -> pd.DataFrame:
-        """Columns of (commodity, days). ``days`` is one list for all, a list by commodity, or an exposures' index."""
+        """Give the curves' returns at fixed maturities, as :meth:`Curve.constant_maturity_returns` does for one.
+
+        Parameters
+        ----------
+        days : sequence of float, mapping or MultiIndex
+            Calendar days to expiry: one list for all the curves, a list by commodity, or the index of a book's
+            exposures.
+        shocks : {"relative", "absolute"}, default "relative"
+            Simple returns, or changes in the price.
+
+        Returns
+        -------
+        DataFrame
+            A row for each day but the first, and columns of (commodity, days).
+        """
         if isinstance(days, pd.MultiIndex):
             days = {name: [each for owner, each in days if owner == name] for name in days.unique(0)}
         wanted = days if isinstance(days, Mapping) else dict.fromkeys(self._curves, days)
@@ -165,6 +275,7 @@ class Basket:
         return self.legs * self.quotes[:, None] / self.prices
 
     def past(self, window: int, relative: bool) -> Array:
+        """Days by assets: the shocks that stand for them over the ``window``, by each curve's ``match``."""
         rows = np.arange(self.row - window, self.row + 1)
         if rows[0] < 0:
             raise InputError("The curves need at least two days to give a return.")

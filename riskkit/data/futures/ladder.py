@@ -18,6 +18,7 @@ class Blend(NamedTuple):
 
 
 def single(columns: Columns) -> Blend:
+    """A blend that gives all its weight to one contract."""
     return Blend(columns[None], np.ones((1, *columns.shape)))
 
 
@@ -46,6 +47,7 @@ class Ladder:
         self.reach = 2 * np.diff(days[0]).max(initial=31)
 
     def blend(self, rows: Columns, maturities: NDArray[Any]) -> Blend:
+        """For each of these days and maturities, the two contracts around it, weighted linearly in time."""
         days = self.days[rows]
         last = (np.isfinite(days).sum(axis=1, keepdims=True) - 1).clip(min=0)
         around = [(days[:, None, :] <= maturities[:, None]).sum(axis=2) - 1]

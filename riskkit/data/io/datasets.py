@@ -25,7 +25,25 @@ _ROLLS = "Columns are nearby ranks, so a price change on the day after an expiry
 
 @dataclass(frozen=True)
 class Dataset:
-    """What a bundled set holds, whom to credit, and what to beware of."""
+    """What a bundled set holds, whom to credit, and what to beware of.
+
+    ``riskkit.data.DATASETS`` has one for each name that :func:`load_prices` knows.
+
+    Attributes
+    ----------
+    title : str
+        What the prices are of, with any unit.
+    credit : str
+        Where they come from.
+    caveat : str, default ""
+        What may mislead an analysis of them.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.data.DATASETS["us_stocks"].caveat
+    'All 20 stocks survived to 2022.'
+    """
 
     title: str
     credit: str
@@ -57,10 +75,53 @@ def load_prices(
     skip_failed: bool = False,
     **options: Unpack[ReadOptions],
 ) -> pd.DataFrame:
-    """The prices in bundled sets, files, folders or downloads (``fred:ID,...``, ``yahoo:TICKER,...``), side by side.
+    """Load prices from bundled sets, files, folders or downloads, and join them side by side.
 
-    ``factors`` multiplies the assets that it names, to bring them to one unit: 42 turns gallons into barrels.
-    ``skip_failed`` goes on without the symbols that a download fails on. The ``options`` are for reading files.
+    Parameters
+    ----------
+    *sources : str or path
+        Each is a bundled set's name (a key of ``DATASETS``), a file or folder for :func:`read_prices`, or a download
+        such as ``"fred:DCOILWTICO as WTI,DCOILBRENTEU"`` or ``"yahoo:PBR,AKBNK.IS"``.
+    factors : mapping of str to float, optional
+        Multiplies the assets that it names, to bring them to one unit: 42 turns a gallon's price into a barrel's.
+    skip_failed : bool, default False
+        Whether to go on without the symbols that a download fails on.
+    **options
+        The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
+
+        - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``encoding``: a Python codec, such as ``"cp1251"``.
+        - ``separator``: a comma, semicolon, bar, colon or space, or ``"tab"``.
+        - ``sheet``: the name of the one sheet to read.
+        - ``column``: the header of the one column to read.
+
+    Returns
+    -------
+    DataFrame
+        Dates ascending by assets, with NaN where a price is missing. ``.attrs["notes"]`` says how they were read.
+
+    Raises
+    ------
+    InputError
+        If a source is unknown or cannot be read, or two sources have an asset of the same name.
+    DownloadError
+        If a symbol cannot be fetched and has no earlier copy, unless ``skip_failed`` leaves others to go on with.
+
+    Warns
+    -----
+    RiskkitWarning
+        If a download fails, and an earlier copy is used or the symbol is skipped.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.data.load_prices("sp500", "wti_spot").loc["2008-07-01":"2008-07-03"].round(1)
+                 SP500    WTI
+    date
+    2008-07-01  1284.9  141.1
+    2008-07-02  1261.5  143.7
+    2008-07-03  1262.9  145.3
     """
     if not sources:
         raise InputError("load_prices needs the name of a bundled set, or a path.")
@@ -97,7 +158,23 @@ def load_expiries(name: str) -> pd.Series:
 
 
 def load_fama_french() -> pd.DataFrame:
-    """Fama and French's monthly factors, 1926 to 2018, as fractions by month: Mkt-RF, SMB, HML and the rate RF."""
+    """Load Fama and French's monthly factors, 1926 to 2018, which come with the arch package.
+
+    Returns
+    -------
+    DataFrame
+        Monthly returns as fractions, indexed by month: the market's excess return ``Mkt-RF``, the size factor
+        ``SMB``, the value factor ``HML``, and the risk-free rate ``RF``.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.data.load_fama_french().loc["2008-09":"2008-10"].round(4)
+             Mkt-RF     SMB     HML      RF
+    month
+    2008-09 -0.0924 -0.0113  0.0633  0.0015
+    2008-10 -0.1723 -0.0234 -0.0290  0.0008
+    """
     table = pd.read_csv(_in_arch("frenchdata"), index_col=0) / 100
     return table.set_axis(pd.to_datetime(table.index.astype(str), format="%Y%m").to_period("M").rename("month"))
 

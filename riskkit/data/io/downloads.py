@@ -86,7 +86,10 @@ def download(source: str, *, skip_failed: bool = False) -> pd.DataFrame:
 
 
 def _with_retries(fetch: Callable[[str], pd.Series], symbols: list[str]) -> tuple[dict[str, pd.Series], dict[str, str]]:
-    """In rounds, so that the pauses do not grow with the number of symbols. Five failures in a row end a round."""
+    """Fetch the symbols, and give the prices found and the cause of each failure.
+
+    Retries go in rounds, so that the pauses do not grow with the number of symbols. Five failures in a row end a round.
+    """
     found: dict[str, pd.Series] = {}
     failures, waiting = dict.fromkeys(symbols, "not tried, as those before it failed"), list(symbols)
     for pause in (0, *_PAUSES):

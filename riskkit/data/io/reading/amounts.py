@@ -27,7 +27,7 @@ _FRACTIONS = {"volatility": (1, 3), "rate": (0.1, 1), "weight": (0, 20)}
 
 
 def in_full(values: Array, cells: list[str], kind: str, header: str, sheet: Sheet, reader: Reader) -> Array:
-    """Without the unit that the header gives, such as thousands or percent."""
+    """The numbers once the unit in their header, such as thousands or percent, is applied."""
     source = f"{sheet}: {header!r}"
     if kind in _FRACTIONS:
         return _fractions(values, cells, kind, header, source, reader)
@@ -53,7 +53,7 @@ def _unit(header: str) -> str:
 
 
 def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -> Array:
-    """Negative where a column of sides says short."""
+    """The amounts, made negative where a column of sides says short."""
     if "side" not in columns.of:
         if not reader.side and (amounts >= 0).all():
             _require_no_shorts(columns, reader)
@@ -70,7 +70,10 @@ def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -
 
 
 def require_one_currency(columns: Columns, reader: Reader) -> None:
-    """Nothing converts them. Beside a currency or in cents, an Amount is as likely money as a count."""
+    """Refuse market values in several currencies, since nothing converts them.
+
+    A column headed Amount is refused too beside a currency or in cents, where it is as likely money as a count.
+    """
     named = [number for number, header in enumerate(columns.header) if plain(header) in _CURRENCY_HEADERS]
     header, cells = columns.name("amount"), columns.cells("amount")
     in_cents = all(re.search(r"\d{3}[.,]\d\d\)?$", cell) for cell in cells)
@@ -89,7 +92,10 @@ def require_one_currency(columns: Columns, reader: Reader) -> None:
 
 
 def _require_no_shorts(columns: Columns, reader: Reader) -> None:
-    """Short and Sell are also a holding period and a rating."""
+    """Refuse a column that may mark short positions.
+
+    It cannot simply be applied, since Short and Sell are also a holding period and a rating.
+    """
     names = {columns.of.get(kind) for kind in ("asset", "name", "ticker")}
     for column, header in enumerate(columns.header):
         cells = columns.cells_in(column)
@@ -106,7 +112,7 @@ def _require_no_shorts(columns: Columns, reader: Reader) -> None:
 
 
 def _fractions(values: Array, cells: list[str], kind: str, header: str, source: str, reader: Reader) -> Array:
-    """A spreadsheet shows 0.6 as 60%, so a percent sign in the header does not settle it."""
+    """Numbers as fractions. A spreadsheet shows 0.6 as 60%, so a percent sign in the header does not settle it."""
     bare = np.array(["%" not in cell for cell in cells]) & ~np.isnan(values)
     size = abs(values[bare]).sum() if kind == "weight" else abs(values[bare]).max(initial=0)
     fraction, percent = _FRACTIONS[kind]

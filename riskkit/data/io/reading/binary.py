@@ -1,4 +1,4 @@
-"""Workbooks and Parquet files, as sheets of text."""
+"""Workbooks and Parquet files, as sheets of text, with the cells that a workbook shows as money or in percent."""
 
 import io
 import re
@@ -84,7 +84,10 @@ def _sheet(file: Path, name: str, rows: list[list[Any]]) -> Sheet:
 
 
 def _require_small(file: Path, archive: zipfile.ZipFile) -> None:
-    """A sheet is held as a full rectangle, so one far cell costs as much as filling all those before it."""
+    """Refuse a workbook that is too large.
+
+    A sheet is held as a full rectangle, so one far cell costs as much as filling all those before it.
+    """
     require_size(file, sum(member.file_size for member in archive.infolist()))
     for name in archive.namelist():
         if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name):
@@ -102,7 +105,7 @@ def _extent(stream: IO[bytes]) -> int:
 
 
 def _marks_in(archive: zipfile.ZipFile, sheet: str) -> dict[tuple[int, int], str]:
-    """$ for any currency, or %, by row and column."""
+    """By row and column, $ or % for each cell that is shown as money or in percent, and would pass for a count."""
     if not {_STYLES, _WORKBOOK, _LINKS} <= set(archive.namelist()):
         return {}
     styles = fromstring(archive.read(_STYLES))

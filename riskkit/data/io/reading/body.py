@@ -43,7 +43,7 @@ class Body:
         return read_dates(self.sheet, self.rows, self.date_column, self.name(self.date_column), reader)
 
     def name(self, column: int) -> str:
-        """For messages: its lowest header, or else its number."""
+        """A column's name in messages: its lowest header, or else its number."""
         return next((header[column] for header in self.headers[::-1] if header[column]), str(column + 1))
 
     def label(self, header: list[str]) -> str:
@@ -51,7 +51,7 @@ class Body:
         return kind_of(header[self.date_column])
 
     def is_filled(self, columns: Sequence[int]) -> Any:
-        """Whether each holds anything. The last row settles most."""
+        """Whether each column holds anything. The last row settles most, so it is looked at first."""
         filled = self.sheet.filled[self.sheet.places(self.rows[-1:], columns)[0]]
         filled[~filled] = self.sheet.filled[self.sheet.places(self.rows, np.array(columns)[~filled])].any(axis=0)
         return filled

@@ -30,7 +30,7 @@ class Columns:
     sheet: Sheet
     header: list[str]
     rows: Rows
-    """Those under the header."""
+    """The rows under the header."""
     of: dict[str, int]
     """The column of each kind: ``asset``, ``amount``, and any terms."""
     amount: str
@@ -114,7 +114,7 @@ def _kind(header: str) -> str:
 
 
 def _resolved(sheet: Sheet, column: int, header: str, rows: Rows, reader: Reader) -> str:
-    """Some headers mean one thing over numbers, another over money, and a third over words."""
+    """What a column holds. Some headers mean one thing over numbers, another over money, and a third over words."""
     kind, cells = _kind(header), sheet.column(column, rows[:TOP_ROWS]).to_pylist()
     may_be_words = bool(_HOLDING.fullmatch(plain(header)))
     if reader.side:
@@ -147,7 +147,7 @@ def _all_carry(mark: str, cells: list[str]) -> bool:
 
 
 def _are_sides(cells: list[str]) -> bool:
-    """A lone S may stand for stock."""
+    """Whether the cells say long or short. A lone S does not, since it may stand for stock."""
     sides = [cell for cell in cells if side_of(cell)]
     return any(len(cell) > 1 for cell in sides) or len(set(map(side_of, sides))) > 1
 

@@ -17,10 +17,41 @@ from riskkit.errors import InputError, listing
 def read_covariance(
     path: Location, diagonal: Literal["variance", "volatility"] = "variance", **options: Unpack[ReadOptions]
 ) -> pd.DataFrame:
-    """Read a table that has the same labels down its first column and along its header.
+    r"""Read a covariance matrix from a table that has the same labels down its first column and along its header.
 
-    It holds covariances; or correlations, with a column headed ``volatility``; or, with ``diagonal="volatility"``,
-    correlations around a diagonal of volatilities. One triangle may be left empty. Labels stay text.
+    The table holds covariances; or correlations, with a column headed ``volatility``; or correlations around a
+    diagonal of volatilities. A covariance is then ``correlation[i, j] * volatility[i] * volatility[j]``. One triangle
+    may be left empty.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV or TSV file (also gzipped), a workbook or a Parquet file.
+    diagonal : {"variance", "volatility"}, default "variance"
+        What the diagonal holds, in a table without a column of volatilities.
+    **options
+        The reading options ``decimal``, ``encoding``, ``separator`` and ``sheet``, as for :func:`read_prices`.
+
+    Returns
+    -------
+    DataFrame
+        The covariances, for the same span of time as the file's figures. Labels stay text.
+
+    Raises
+    ------
+    InputError
+        If the labels of the rows and columns differ, a volatility is negative, a correlation lies outside -1 to 1, or
+        the table has only one of a diagonal of ones and a column of volatilities.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> from pathlib import Path
+    >>> _ = Path("risk.csv").write_text(",WTI,Brent\nWTI,0.3,0.9\nBrent,0.9,0.2\n")
+    >>> rk.data.read_covariance("risk.csv", diagonal="volatility").round(3)
+             WTI  Brent
+    WTI    0.090  0.054
+    Brent  0.054  0.040
     """
     check_choice(diagonal, "diagonal", ("variance", "volatility"))
     table = _labelled(path, Reader.of(options))

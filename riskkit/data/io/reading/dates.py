@@ -48,7 +48,7 @@ def are_dates(cells: Any, *, serials: bool = False) -> Mask:
 
 
 def read_dates(sheet: Sheet, rows: Rows, column: int, name: object, reader: Reader) -> pd.Index:
-    """A month without a day stands for its last day. Labels such as "Day 1" give whole numbers."""
+    """The dates in a column. A month stands for its last day, and labels such as "Day 1" give whole numbers."""
     cells = sheet.column(column, rows)
     if pc.all(pc.match_substring_regex(cells, _ISO)).as_py():
         with suppress(pa.ArrowInvalid):
@@ -101,6 +101,7 @@ def is_month(text: str) -> bool:
 
 
 def _order(parsed: list[_Cell], cell: Any, reader: Reader) -> tuple[str, Any]:
+    """The one order of day, month and year that fits every cell, or empty if none is needed; and the days in it."""
     if all("" in each.days for each in parsed):
         return "", np.array([each.days[""] for each in parsed], dtype="datetime64[D]")
     readings = {}

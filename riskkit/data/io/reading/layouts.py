@@ -216,7 +216,10 @@ def _is_unit(cell: str) -> bool:
 
 
 def _are_fields(cells: list[str], reader: Reader) -> bool:
-    """LOW and OPEN are tickers too, so this takes a price among nothing but fields, or among three of them."""
+    """Whether headers name fields such as open and close, and not assets.
+
+    LOW and OPEN are tickers too, so this takes a price among nothing but fields, or among three of them.
+    """
     kinds = [kind_of(cell) for cell in cells]
     fields = set(kinds) & set(_FIELDS)
     priced = fields & set(PRICE_KINDS) or (reader.holds == "returns" and "return" in fields)
@@ -248,7 +251,7 @@ def values_in(body: Body, columns: list[int], names: list[str], reader: Reader) 
 
 
 def _pivot(body: Body, dates: pd.Index, rows: Rows, assets: Rows, names: list[str], values: Array) -> pd.DataFrame:
-    """A value may be given twice, but not differently."""
+    """Dates by assets, from a list of values. A value may be given twice, but not differently."""
     days, index = pd.factorize(dates, sort=True)
     require_size(f"{body.sheet}, as dates by assets,", cells=len(index) * len(names))
     known = ~np.isnan(values)
@@ -271,7 +274,7 @@ def _asked_for(headers: Sequence[str], reader: Reader) -> int:
 
 
 def _spread(header: list[str], columns: list[int]) -> list[str]:
-    """A merged cell is written once, over the first of its columns."""
+    """A header's cells with each gap filled from the left, since a merged cell is written over its first column."""
     return pd.Series([header[column] or None for column in columns], dtype=object).ffill().fillna("").tolist()
 
 

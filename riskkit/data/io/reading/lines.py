@@ -33,15 +33,90 @@ def read_lines(path: Location, **options: Unpack[ReadOptions]) -> pd.DataFrame:
 
 
 def read_holdings(path: Location, assets: Iterable[str] = (), **options: Unpack[ReadOptions]) -> pd.Series:
-    """Amounts by asset, named for what the file gives: ``quantity``, ``market_value`` or ``weight``.
+    r"""Read the amount held of each asset, in the unit that the file gives.
 
-    A name that differs from one of the ``assets`` only by letter case or spaces takes its spelling.
+    Repeated lines add up, and multipliers are applied to quantities. For options and futures with an expiry, or to
+    turn market values into quantities, use :func:`riskkit.read_positions`.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV or TSV file (also gzipped), a workbook or a Parquet file.
+    assets : iterable of str, optional
+        Known names. A name in the file that differs from one only by letter case or spaces takes its spelling.
+    **options
+        The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
+
+        - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``encoding``: a Python codec, such as ``"cp1251"``.
+        - ``separator``: a comma, semicolon, bar, colon or space, or ``"tab"``.
+        - ``sheet``: the name of the one sheet to read.
+        - ``column``: the header of the column of amounts.
+        - ``side``: the header of the column that says which positions are short, or ``"none"``.
+
+    Returns
+    -------
+    Series
+        Amounts by asset, negative for short. Its name says what they are: ``quantity``, ``market_value`` or ``weight``.
+
+    Raises
+    ------
+    InputError
+        If the file has no positions, can be read in two ways, or lists a strike, an expiry or a delivery month.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> from pathlib import Path
+    >>> _ = Path("book.csv").write_text("asset,market value\nxom,6000\nJPM,-2000\n")
+    >>> holdings = rk.data.read_holdings("book.csv", ["XOM", "JPM"])
+    >>> holdings.name, holdings.to_dict()
+    ('market_value', {'XOM': 6000.0, 'JPM': -2000.0})
     """
     return _by_asset(path, read_lines(path, **options), pd.Index(assets))
 
 
 def read_weights(path: Location, assets: Iterable[str] = (), **options: Unpack[ReadOptions]) -> pd.Series:
-    """Fractions by asset. Weights stay as written, with 5% as 0.05; market values are divided by their sum."""
+    r"""Read each asset's fraction of a portfolio, from a file of weights or of market values.
+
+    Weights stay as written, with 5% as 0.05. Without them, market values are divided by their sum.
+
+    Parameters
+    ----------
+    path : str or path
+        A CSV or TSV file (also gzipped), a workbook or a Parquet file.
+    assets : iterable of str, optional
+        Known names. A name in the file that differs from one only by letter case or spaces takes its spelling.
+    **options
+        The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
+
+        - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``encoding``: a Python codec, such as ``"cp1251"``.
+        - ``separator``: a comma, semicolon, bar, colon or space, or ``"tab"``.
+        - ``sheet``: the name of the one sheet to read.
+        - ``column``: the header of the column of amounts.
+        - ``side``: the header of the column that says which positions are short, or ``"none"``.
+
+    Returns
+    -------
+    Series
+        Fractions by asset, negative for short.
+
+    Raises
+    ------
+    InputError
+        If the file has neither weights nor market values that add up to more than zero, or can be read in two ways.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> from pathlib import Path
+    >>> _ = Path("book.csv").write_text("asset,market value\nXOM,6000\nJPM,2000\n")
+    >>> rk.read_weights("book.csv").to_dict()
+    {'XOM': 0.75, 'JPM': 0.25}
+    """
     holdings = _by_asset(path, _read(path, Reader.of(options, "weights")), pd.Index(assets))
     if holdings.name == "quantity" or (holdings.name == "market_value" and holdings.sum() <= 0):
         raise InputError(f"{path} needs a column headed weight, or market values that add up to more than zero.")

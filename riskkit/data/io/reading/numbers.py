@@ -78,7 +78,7 @@ def read_numbers(
 
 
 def are_numbers(cells: Any) -> Mask:
-    """In either style."""
+    """Whether each cell is a number, with either a decimal point or a decimal comma."""
     written = _Written(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string()))
     return written.fits(".") | written.fits(",")
 

@@ -24,7 +24,10 @@ _SCALED = re.compile(
 
 
 def position_rows(columns: Columns, reader: Reader) -> Rows:
-    """Without remarks, repeated headers and lots. A lone word may be an asset without an amount, so it stays."""
+    """The rows that are not remarks, repeated headers or lots.
+
+    A lone word may be an asset without an amount, so it stays.
+    """
     sheet, rows, width = columns.sheet, columns.rows, len(columns.header)
     asset, amount, kept = columns.of["asset"], columns.of["amount"], []
     for row in rows:
@@ -51,7 +54,10 @@ def position_rows(columns: Columns, reader: Reader) -> Rows:
 
 
 def are_totals(columns: Columns, amounts: Array) -> Mask:
-    """Total is also a company, so a line must add up its section or the whole book, to within rounding."""
+    """Whether each line is a total.
+
+    Total is also a company, so the line must add up its section or the whole book, to within rounding.
+    """
 
     def has_total(line: int) -> bool:
         return "total" in map(kind_of, columns.sheet.row(columns.rows[line]))
@@ -114,7 +120,7 @@ def _require_plain_remarks(columns: Columns, kept: Rows, reader: Reader) -> None
 
 
 def _without_lots(sheet: Sheet, rows: Rows, reader: Reader) -> Rows:
-    """A broker may list each position as a summary, and again lot by lot."""
+    """The rows less those of single lots, since a broker may list each position as a summary and again lot by lot."""
     lines = [set(map(str.casefold, sheet.row(row))) for row in rows]
     summaries, lots = (np.array([word in cells for cells in lines]) for word in ("summary", "lot"))
     if not (summaries.any() and lots.any()):

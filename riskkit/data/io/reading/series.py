@@ -23,11 +23,48 @@ class _Part(NamedTuple):
 
 
 def read_prices(path: Location | Iterable[Location], **options: Unpack[ReadOptions]) -> pd.DataFrame:
-    """Dates ascending by assets, as floats, with NaN where a price is missing.
+    r"""Read a table of prices from files as people save them.
 
-    ``path`` is a CSV file, a workbook or a Parquet file, a folder of them, or a list. docs/data.md gives the layouts
-    and spellings understood, and the ``options`` that settle an ambiguous file. ``.attrs["notes"]`` says how it was
-    read, and from which column.
+    A table may be wide (a column for each asset), long (date, ticker and price) or bars, of which the adjusted close
+    is taken, else the close. docs/data.md gives the layouts and spellings that are understood.
+
+    Parameters
+    ----------
+    path : str, path or list of them
+        A CSV or TSV file (also gzipped), a workbook or a Parquet file; or a folder or list of them, in which an asset
+        may come in parts.
+    **options
+        The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
+
+        - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``encoding``: a Python codec, such as ``"cp1251"``.
+        - ``separator``: a comma, semicolon, bar, colon or space, or ``"tab"``.
+        - ``sheet``: the name of the one sheet to read.
+        - ``column``: the header of the one column to read.
+
+    Returns
+    -------
+    DataFrame
+        Dates ascending by assets, as floats, with NaN where a price is missing. ``.attrs["notes"]`` says how it was
+        read, and from which column.
+
+    Raises
+    ------
+    InputError
+        If a cell cannot be read, a date is repeated with other values, or the file can be read in two ways. The
+        message then names the option that settles it.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> from pathlib import Path
+    >>> _ = Path("oil.csv").write_text("Date;Brent\n30.01.2024;82,87\n31.01.2024;81,71\n")
+    >>> rk.read_prices("oil.csv")
+                Brent
+    date
+    2024-01-30  82.87
+    2024-01-31  81.71
     """
     return _read(path, Reader.of(options))
 
@@ -35,7 +72,49 @@ def read_prices(path: Location | Iterable[Location], **options: Unpack[ReadOptio
 def read_returns(
     path: Location | Iterable[Location], *, percent: bool = False, **options: Unpack[ReadOptions]
 ) -> pd.DataFrame:
-    """The same for returns, in the file's own unit. 5% is read as 0.05, and so is 5 if you say ``percent=True``."""
+    r"""Read a table of returns from files, in any layout that :func:`read_prices` understands.
+
+    The numbers stay in the file's own unit, except that 5% is read as 0.05.
+
+    Parameters
+    ----------
+    path : str, path or list of them
+        A CSV or TSV file (also gzipped), a workbook or a Parquet file; or a folder or list of them, in which an asset
+        may come in parts.
+    percent : bool, default False
+        Whether the file writes 5 for 5%, so that its numbers are to be divided by 100.
+    **options
+        The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
+
+        - ``date_order``: ``"dmy"``, ``"mdy"`` or ``"ymd"``.
+        - ``decimal``: ``"point"`` or ``"comma"``.
+        - ``encoding``: a Python codec, such as ``"cp1251"``.
+        - ``separator``: a comma, semicolon, bar, colon or space, or ``"tab"``.
+        - ``sheet``: the name of the one sheet to read.
+        - ``column``: the header of the one column to read.
+
+    Returns
+    -------
+    DataFrame
+        Dates ascending by assets, as floats, with NaN where a return is missing.
+
+    Raises
+    ------
+    InputError
+        If a cell cannot be read, a date is repeated with other values, or the file can be read in two ways. The
+        message then names the option that settles it. Also if ``percent`` is set for numbers with percent signs.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> from pathlib import Path
+    >>> _ = Path("fund.csv").write_text("date,Fund\n2024-01-31,1.5%\n2024-02-29,-0.5%\n")
+    >>> rk.read_returns("fund.csv")
+                 Fund
+    date
+    2024-01-31  0.015
+    2024-02-29 -0.005
+    """
     reader = Reader.of(options, "returns")
     returns = _read(path, reader)
     if percent and any("Percentages" in note for note in reader.notes):
@@ -81,7 +160,7 @@ def _parts(file: Path, reader: Reader) -> Iterator[_Part]:
 
 
 def _joined(parts: list[_Part], reader: Reader) -> pd.DataFrame:
-    """Side by side. An asset may come in parts, such as a file for each year, if they agree where they overlap."""
+    """The tables side by side. An asset may be in several, such as a file a year, if they agree where they overlap."""
     if len({part.table.index.name for part in parts}) > 1:
         raise InputError("Some of these tables have dates, and others numbered days. They cannot be joined.")
     holders: dict[str, list[_Part]] = {}

@@ -31,7 +31,7 @@ class Sheet:
     cells: Any
     """An Arrow array of trimmed text, row after row. Its last cell is empty, and stands for any that a row lacks."""
     starts: Rows
-    """Of each row, and then the end of the last."""
+    """Where each row starts among the cells, and then where the last one ends."""
     separator: str = ""
     native: Mask | None = None
     """The cells that the file stores as numbers, which no style of writing affects."""
@@ -63,7 +63,7 @@ class Sheet:
 
     @cached_property
     def used_rows(self) -> Rows:
-        """Those that are not empty."""
+        """The rows that are not empty."""
         if not self.widths.any():
             return np.zeros(0, dtype=np.intp)
         return np.flatnonzero(np.logical_or.reduceat(self.filled, self.starts[:-1]))

@@ -41,7 +41,7 @@ def require_one_day(columns: Columns, reader: Reader) -> None:
 
 
 def _days(columns: Columns, column: int) -> pd.Series:
-    """As written, without any time; all missing unless the column holds dates."""
+    """A column's dates as written, without any time; all missing unless the column holds dates."""
     cells = columns.sheet.column(column, columns.rows)
     given = ~are_missing(cells)
     given &= column == columns.of.get("date") or (given.any() and are_dates(cells.filter(given)).all())

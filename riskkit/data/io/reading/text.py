@@ -78,7 +78,10 @@ def _is_likely(words: str) -> bool:
 
 
 def _separator(data: bytes) -> str:
-    """The rarest in prose of those that most lines with a digit have. A comma may be a decimal mark, so it is last."""
+    """The separator: of those that most lines with a digit have, the rarest in prose.
+
+    A comma may be a decimal mark, so it comes last.
+    """
     sample = data[:_SAMPLE_BYTES].split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]
     with_digits = [line for line in sample if re.search(rb"\d", line)]
     lines = [re.sub(rb'"[^"]*"', b"", line) for line in with_digits[-40:] or sample]
@@ -135,6 +138,6 @@ def _enclosing_quotes(codes: Any, separator: int) -> Rows:
 
 
 def _outer_quotes(codes: Any, quotes: Rows) -> Rows:
-    """All but the doubled ones, which stand for a quote inside a cell."""
+    """The enclosing quotes less the doubled ones, which stand for a quote inside a cell."""
     opening, closing = quotes[::2], quotes[1::2]
     return np.r_[opening[codes[opening - 1] != _QUOTE], closing[codes[closing + 1] != _QUOTE]]

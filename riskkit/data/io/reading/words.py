@@ -89,7 +89,7 @@ def folded(text: str) -> str:
 
 
 def plain(text: str) -> str:
-    """The same with only letters and digits, and without a unit in brackets."""
+    """Text in lower case, with only its letters and digits, and without accents or a unit in brackets."""
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[].*[)\]]", "", folded(text)))
 
 
@@ -113,7 +113,7 @@ def side_of(cell: str) -> int:
 
 @lru_cache(maxsize=2**10)
 def month_of(word: str) -> int | None:
-    """For a name, or three or more of its first letters."""
+    """The number of the month that a word names, in full or by three or more of its first letters."""
     found = {number for names in _MONTHS for number, name in enumerate(names.split(), 1) if name.startswith(word)}
     return found.pop() if len(found) == 1 and len(word) >= 3 else None
 
