@@ -21,10 +21,8 @@ def ljung_box(residuals: pd.Series | pd.DataFrame, lags: int = 10) -> pd.DataFra
     """For each column, the p-values of the Ljung-Box test up to ``lags``. A small one means that a pattern is left."""
     frame = finite_frame(residuals, "residuals")
     lags = check_count(lags, "lags", 1, len(frame) - 1)
-    tests = {"residuals": frame, "squares": frame**2}
-    return pd.DataFrame(
-        {
-            name: table.apply(lambda series: acorr_ljungbox(series, [lags])["lb_pvalue"].item())
-            for name, table in tests.items()
-        }
-    )
+
+    def p_value(series: pd.Series) -> float:
+        return acorr_ljungbox(series, [lags])["lb_pvalue"].item()
+
+    return pd.DataFrame({"residuals": frame.apply(p_value), "squares": (frame**2).apply(p_value)})

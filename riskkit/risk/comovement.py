@@ -1,18 +1,18 @@
 """CoVaR: an asset's VaR on the days when the market is beyond its own."""
 
 import math
-from typing import Any, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import Array, check_between, check_choice, check_confidence, check_count, finite_series
+from riskkit.common.checks import Array, check_choice, check_confidence, check_count, finite_series
 from riskkit.common.compute import one_blas_thread
 from riskkit.errors import InputError
 from riskkit.models import garch
 from riskkit.models.garch import Correlation, Mean
 from riskkit.parallel import Engines
-from riskkit.risk.covar_intervals import Interval, Tail, asymptotic_interval, bootstrap_interval, normal_quantile
+from riskkit.risk.covar_intervals import Interval, Tail, asymptotic_interval, bootstrap_interval
 from riskkit.risk.measures import tail_measures, tail_size
 
 _LEAST_BEYOND, _LEAST_FOR_AN_INTERVAL = 2, 5  # distress days past the quantile
@@ -66,12 +66,12 @@ def covar(
     if not ordinary.any():
         raise InputError("The market's shocks never lie within one deviation of their mean. Are these returns?")
     rho = correlations[:, 0, 1] if correlation == "dynamic" else None
-    (quantile, average), (usual, _), (own, _) = (
-        _given(shocks, rows, confidence, rho, slice(fitted - len(shocks), fitted), days)
+    distressed, usual, overall = (
+        _loss_given(shocks, rows, confidence, rho, slice(fitted - len(shocks), fitted), days)
         for rows in (tail.days, ordinary, np.ones(len(shocks), dtype=bool))
     )
-    shift, scale = -means[days].T, volatilities[days].T
-    table, system = {"covar": shift[0] + scale[0] * quantile}, garch.system_of(model)
+    shift, scale = -means[days].T, volatilities[days].T  # row 0 is the asset, and row 1 the market
+    table, system = {"covar": shift[0] + scale[0] * distressed.quantile}, garch.system_of(model)
     with one_blas_thread():
         if interval == "bootstrap":
             bounds = bootstrap_interval(system, returns.to_numpy(), fitted, days, tail, level, refits, seed, engines)
@@ -80,21 +80,20 @@ def covar(
             below, above = asymptotic_interval(system, returns.to_numpy(), fitted, tail, level, interval)
             table["lower"], table["upper"] = (table["covar"] + scale[0] * side for side in (-below[days], above[days]))
     table |= {
-        "delta_covar": scale[0] * (quantile - usual),
-        "mes": shift[0] + scale[0] * average,
-        "var": shift[0] + scale[0] * own,
+        "delta_covar": scale[0] * (distressed.quantile - usual.quantile),
+        "mes": shift[0] + scale[0] * distressed.mean,
+        "var": shift[0] + scale[0] * overall.quantile,
         "market_var": shift[1] + scale[1] * tail.threshold,
     }
     return pd.DataFrame(table, returns.index[days])
 
 
-def normal_covar(correlation: float, confidence: float = 0.95, distress: float = 0.90) -> float:
-    """The CoVaR of a standard normal asset, given a standard normal market with this correlation."""
-    check_between(correlation, "correlation", -1 - 1e-12, 1 + 1e-12)
-    return normal_quantile(correlation, check_confidence(confidence), check_confidence(distress, "distress"))
+class _Loss(NamedTuple):
+    quantile: Array
+    mean: Array
 
 
-def _given(shocks: Array, rows: Any, confidence: float, rho: Array | None, fitted: slice, days: slice) -> Array:
+def _loss_given(shocks: Array, rows: Any, confidence: float, rho: Array | None, fitted: slice, days: slice) -> _Loss:
     """The quantile and the mean of the asset's standardised loss on these rows.
 
     Under a dynamic correlation, each past shock is split into the market's part and the rest, and joined again by the
@@ -102,11 +101,11 @@ def _given(shocks: Array, rows: Any, confidence: float, rho: Array | None, fitte
     """
     losses = -shocks[rows]
     if rho is None:
-        return np.array([tail_measures(losses[:, 0], confidence).var, losses[:, 0].mean()])
+        return _Loss(tail_measures(losses[:, 0], confidence).var, losses[:, 0].mean())
     then = rho[fitted][rows]
     rest = (losses[:, 0] - then * losses[:, 1]) / np.sqrt(1 - then**2)
     each_day = (now * losses[:, 1] + math.sqrt(1 - now**2) * rest for now in rho[days])
-    return np.array([(tail_measures(day, confidence).var, day.mean()) for day in each_day]).T
+    return _Loss(*np.array([(tail_measures(day, confidence).var, day.mean()) for day in each_day]).T)
 
 
 def _paired(asset: Any, market: Any) -> pd.DataFrame:

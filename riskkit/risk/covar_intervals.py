@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 from numpy.typing import NDArray
 
-from riskkit.common.checks import Array, check_count
+from riskkit.common.checks import Array, check_between, check_confidence, check_count
 from riskkit.common.randomness import generator
 from riskkit.errors import FitError
 from riskkit.models.matrices import MAX_SIMULATED
@@ -82,7 +82,7 @@ def _chance_error(tail: Tail, at_threshold: float) -> float:
 
 def _normal_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
     rho = float(np.clip(np.min(np.corrcoef(tail.losses.T)), -1 + 1e-9, 1 - 1e-9))
-    quantile, threshold = normal_quantile(rho, tail.confidence, tail.distress), _NORMAL.inv_cdf(tail.distress)
+    quantile, threshold = normal_covar(rho, tail.confidence, tail.distress), _NORMAL.inv_cdf(tail.distress)
     spread = math.sqrt(1 - rho**2)
     at_threshold = _NORMAL.cdf((rho * threshold - quantile) / spread)
     density = _NORMAL.pdf(quantile) * _NORMAL.cdf((rho * quantile - threshold) / spread) / (1 - tail.distress)
@@ -99,8 +99,10 @@ def _sample_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
     return at_threshold, (max(0, tail.quantile - low), max(0, high - tail.quantile))
 
 
-def normal_quantile(rho: float, confidence: float, distress: float) -> float:
-    """The u at which ``P(X > u | Y > its distress quantile) = 1 - confidence``, for a standard normal pair."""
+def normal_covar(correlation: float, confidence: float = 0.95, distress: float = 0.90) -> float:
+    check_between(correlation, "correlation", -1 - 1e-12, 1 + 1e-12)
+    confidence, distress = check_confidence(confidence), check_confidence(distress, "distress")
+    last_angle = math.asin(min(1, max(-1, correlation)))
     threshold, chance = _NORMAL.inv_cdf(distress), (1 - confidence) * (1 - distress)
     least, most = _NORMAL.inv_cdf(1 - distress - chance), _NORMAL.inv_cdf(1 - chance)  # at correlations of -1 and 1
 
@@ -110,7 +112,7 @@ def normal_quantile(rho: float, confidence: float, distress: float) -> float:
         def slope(angle: float) -> float:
             return math.exp(-(u**2 + threshold**2 - 2 * u * threshold * math.sin(angle)) / (2 * math.cos(angle) ** 2))
 
-        dependence = scipy.integrate.quad(slope, 0, math.asin(min(1, max(-1, rho))), epsabs=1e-13)[0] / (2 * math.pi)
+        dependence = scipy.integrate.quad(slope, 0, last_angle, epsabs=1e-13)[0] / (2 * math.pi)
         return _NORMAL.cdf(-u) * (1 - distress) + dependence - chance
 
     return float(scipy.optimize.brentq(excess, least - 0.01, most + 0.01))

@@ -4,6 +4,7 @@ Maturities are days to expiry, or pairs of commodity and days. A covariance may 
 ``"Brent 30"``.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -12,12 +13,12 @@ from typing import Any, Literal, TypeAlias, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import Array, check_choice, check_count, finite_frame
+from riskkit.common.checks import Array, check_between, check_choice, check_confidence, check_count, finite_frame
 from riskkit.common.results import Result
 from riskkit.data.futures.ladder import checked_maturities
 from riskkit.errors import InputError, listing
 from riskkit.models.matrices import covariance_for
-from riskkit.risk.first_order import first_order_var
+from riskkit.risk.measures import normal_measures
 
 Rule = Literal["time", "variance"]
 Pillars: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]]
@@ -72,6 +73,28 @@ def interpolate_covariance(
     weights = mapping_weights(maturities, pillars, rule, covariance=covariance)
     shares = weights.to_numpy()
     return pd.DataFrame(shares @ covariance_for(weights.columns, covariance) @ shares.T, weights.index, weights.index)
+
+
+def first_order_var(
+    exposures: pd.Series | pd.DataFrame | Mapping[Any, float],
+    covariance: pd.DataFrame,
+    confidence: float = 0.99,
+    horizon: int = 1,
+    *,
+    covariance_days: float = 1,
+) -> float | pd.Series:
+    """``z sqrt(x' C x horizon / covariance_days)``: the VaR of a linear P&L under normal returns of zero mean.
+
+    An exposure x is the P&L for a return of 1, matched to C by label. ``covariance_days`` is the period of C: 252 or
+    365 if it is annual. A table holds a book in each column, and gives a Series.
+    """
+    quantile = normal_measures(check_confidence(confidence)).var
+    periods = check_count(horizon, "horizon", 1) / check_between(covariance_days, "covariance_days", 0)
+    books = finite_frame(pd.Series(exposures) if isinstance(exposures, Mapping) else exposures, "exposures")
+    held = books.to_numpy()
+    variances = (held * (covariance_for(books.index, covariance) @ held)).sum(axis=0)
+    figures = quantile * math.sqrt(periods) * np.sqrt(variances.clip(min=0))
+    return pd.Series(figures, books.columns, name="var") if isinstance(exposures, pd.DataFrame) else float(figures[0])
 
 
 @dataclass(frozen=True, repr=False)

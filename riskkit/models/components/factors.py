@@ -75,14 +75,8 @@ class FactorModel(Result):
         paths = check_count(paths, "paths", 1, MAX_SIMULATED // (len(assets) * len(wanted)))
 
         rest = self.pca.scores.to_numpy()[:, self.pca.count :] * residual
-        draw = partial(
-            _log_returns,
-            self._processes,
-            self.pca.loadings.to_numpy(),
-            rest.mean(axis=0),
-            rest.std(axis=0, ddof=1),
-            wanted,
-        )
+        means, deviations = rest.mean(axis=0), rest.std(axis=0, ddof=1)
+        draw = partial(_log_returns, self._processes, self.pca.loadings.to_numpy(), means, deviations, wanted)
         chunks = split_paths(paths, wanted[-1] * len(assets), check_count(seed, "seed", 0))
         simulated = levels * np.exp(np.concatenate(list(as_engines(engines).map(draw, chunks)), axis=1))
         if not np.isfinite(simulated).all():
@@ -123,14 +117,10 @@ def fit_factor_model(
 
     components = pca.scores.columns[: pca.count]
     fits = {(pc, name): _fit(pca.scores[pc].to_numpy(), name) for pc in components for name in names}
-    penalties = {"aic": 2, "bic": math.log(days)}
-    rows = [
-        [fit.loglikelihood, *(k * fit.parameters - 2 * fit.loglikelihood for k in penalties.values())]
-        for fit in fits.values()
-    ]
-    criteria = pd.DataFrame(
-        rows, pd.MultiIndex.from_tuples(fits, names=["component", "model"]), ["loglikelihood", *penalties]
-    )
+    index = pd.MultiIndex.from_tuples(fits, names=["component", "model"])
+    criteria = pd.DataFrame({"loglikelihood": [fit.loglikelihood for fit in fits.values()]}, index)
+    for label, penalty in (("aic", 2), ("bic", math.log(days))):
+        criteria[label] = [penalty * fit.parameters - 2 * fit.loglikelihood for fit in fits.values()]
     best = [names[choice] for choice in criteria[criterion].to_numpy().reshape(pca.count, -1).argmin(axis=1)]
     chosen = [fits[key] for key in zip(components, best, strict=True)]
     residuals = pd.DataFrame(np.column_stack([fit.residuals for fit in chosen]), pca.scores.index, components)
@@ -144,19 +134,16 @@ def _fit(score: Array, name: str) -> _Fit:
         garch = fit_garch(score, dist="t" if name == "garch_t" else "normal")
         return _Fit(process_of(garch), garch.loglikelihood, len(garch.params), garch.residuals.to_numpy())
     if name == "t":
-        mean, variance, nu, loglikelihood = _fit_student(score)
-    else:
-        mean, nu = float(score.mean()) * (name == "brownian"), math.inf
-        variance = float(np.mean((score - mean) ** 2))
-        loglikelihood = -len(score) * (math.log(2 * math.pi * variance) + 1) / 2
-    process = GarchProcess(np.array([mean, 0, variance, 0, 0, nu]), name == "t", variance, 0)
-    return _Fit(
-        process, loglikelihood, {"normal": 1, "brownian": 2, "t": 3}[name], (score - mean) / math.sqrt(variance)
-    )
+        return _fit_student(score)
+    drifts = name == "brownian"
+    mean = float(score.mean()) * drifts
+    variance = float(np.mean((score - mean) ** 2))
+    loglikelihood = -len(score) * (math.log(2 * math.pi * variance) + 1) / 2
+    process = GarchProcess(np.array([mean, 0, variance, 0, 0, math.inf]), False, variance, last_return=0)
+    return _Fit(process, loglikelihood, parameters=1 + drifts, residuals=(score - mean) / math.sqrt(variance))
 
 
-def _fit_student(score: Array) -> tuple[float, float, float, float]:
-    """Mean, variance, degrees of freedom within the same limits as GARCH's, and log-likelihood."""
+def _fit_student(score: Array) -> _Fit:
     centre, spread = score.mean(), score.std()
     standard = (score - centre) / spread
 
@@ -170,7 +157,10 @@ def _fit_student(score: Array) -> tuple[float, float, float, float]:
     if not fit.success and np.abs(fit.jac[:2]).max() > 1e-3:  # its line search can stall on rounding at the optimum
         raise FitError(f"A Student t could not be fitted to a component's scores: {fit.message}")
     nu, scale = 1 / fit.x[2], spread * math.exp(fit.x[1])
-    return centre + spread * fit.x[0], scale**2 * nu / (nu - 2), nu, -len(score) * (fit.fun + math.log(spread))
+    mean, variance = centre + spread * fit.x[0], scale**2 * nu / (nu - 2)
+    loglikelihood = -len(score) * (fit.fun + math.log(spread))
+    process = GarchProcess(np.array([mean, 0, variance, 0, 0, nu]), True, variance, last_return=0)
+    return _Fit(process, loglikelihood, parameters=3, residuals=(score - mean) / math.sqrt(variance))
 
 
 def _log_returns(

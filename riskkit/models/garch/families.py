@@ -59,22 +59,18 @@ class ArchModel:
             "o": int(self.family != "garch"),
             "dist": self.dist,
         }
-        model = arch_model(returns.to_numpy() / scale, p=self.p, q=self.q, rescale=False, **options)
+        y = returns.to_numpy() / scale
+        model = arch_model(y, p=self.p, q=self.q, rescale=False, **options)
+        presample = float(np.mean(y**2) if self.mean == "zero" else np.var(y))
         for values in [None] if start is None else [start, None]:
             with warnings.catch_warnings(action="ignore"):
-                result = model.fit(
-                    disp="off", show_warning=False, starting_values=values, backcast=self._presample(model), tol=1e-9
-                )
+                result = model.fit(disp="off", show_warning=False, starting_values=values, backcast=presample, tol=1e-9)
             if result.convergence_flag == 0 and np.isfinite(result.loglikelihood):
                 return result, scale
         raise FitError(
             f"The {self.family} fit to the returns that end {place(returns.index[-1])} did not converge: "
             f"{result.optimization_result.message}. Try a simpler model or more returns."
         )
-
-    def _presample(self, model: Any) -> float:
-        y = np.asarray(model.y)
-        return float(np.mean(y**2) if self.mean == "zero" else np.var(y))
 
     def _in_units(self, result: Any, scale: float) -> tuple[pd.Series, Array]:
         """The parameters for the returns as given, and their derivatives by those that arch fitted."""

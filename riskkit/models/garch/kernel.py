@@ -16,6 +16,7 @@ from riskkit.common.checks import Array
 
 MU, PHI, OMEGA, ALPHA, BETA, NU = range(6)
 NAMES = ("mu", "phi", "omega", "alpha", "beta", "nu")
+BY_H, BY_E = 5, 6  # the first rows of the work array that hold derivatives of the log density
 _LANES = 64
 
 # No fastmath: with it, freshly compiled code and the same code from the cache differ in the last bits.
@@ -61,12 +62,8 @@ def system_returns(
     standardised: Array, mu: Array, phi: Array, omega: Array, alpha: Array, beta: Array, first: Array, presample: Array
 ) -> Array:
     """Days by assets: the returns that these shocks drive, where ``alpha`` is a matrix over all the squared shocks."""
-    returns, previous, squares, variances = (
-        np.empty(standardised.shape),
-        first.copy(),
-        presample.copy(),
-        presample.copy(),
-    )
+    returns, previous = np.empty(standardised.shape), first.copy()
+    squares, variances = presample.copy(), presample.copy()
     for t in range(len(returns)):
         for i in range(len(mu)):
             news = omega[i]
@@ -93,20 +90,16 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
             e[t] -= params[m] * regressors[m, t]
     h, start = np.empty(n), dot(e, e) / n
 
-    # Rows 0 to 4: the derivatives of h. Then those of one day's log density: by h, e and nu, and the second ones.
     work = np.empty((13, n))
-    dh, by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, scratch = (
-        work, work[5], work[6], work[7], work[8], work[9], work[10], work[11], work[12]
-    )  # fmt: skip
+    dh = work[:BY_H]
+    by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, scratch = work[BY_H:]
     variance, d_omega, d_alpha, d_beta = omega + (alpha + beta) * start, 1.0, start, start
     for t in range(n):  # in one loop, the four recursions take about as long as one
         h[t], dh[OMEGA, t], dh[ALPHA, t], dh[BETA, t] = variance, d_omega, d_alpha, d_beta
         square = e[t] * e[t]
-        d_omega, d_alpha, d_beta = (
-            _step(1.0, beta, d_omega),
-            _step(square, beta, d_alpha),
-            _step(variance, beta, d_beta),
-        )
+        d_omega = _step(1.0, beta, d_omega)
+        d_alpha = _step(square, beta, d_alpha)
+        d_beta = _step(variance, beta, d_beta)
         variance = _step(omega + alpha * square, beta, variance)
     d_start = np.zeros(2)
     for m in range(means):
@@ -131,7 +124,7 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
     first, later = weights[0], weights[1:]
 
     for i in range(5):
-        if means <= i < OMEGA:
+        if means <= i < OMEGA:  # a parameter of the mean that this model does not use
             continue
         gradient[i] = dot(by_h, dh[i])
         hessian[i, BETA] += dot(later, dh[i]) * (2 if i == BETA else 1)
@@ -164,8 +157,8 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
 def scores(work: Array, regressors: Array, residuals: Array, variances: Array, nu: float | None) -> Array:
     """Each day's gradient, by parameter, from the last result of :func:`likelihood`."""
     means, result = len(regressors), np.zeros((6, len(residuals)))
-    result[:means] = work[5] * work[:means] - work[6] * regressors
-    result[OMEGA:NU] = work[5] * work[OMEGA:NU]
+    result[:means] = work[BY_H] * work[:means] - work[BY_E] * regressors
+    result[OMEGA:NU] = work[BY_H] * work[OMEGA:NU]
     if nu is not None:
         ratio = residuals**2 / (variances * (nu - 2))
         result[NU] = _student_constant(nu)[1] - np.log1p(ratio) / 2 + (nu + 1) * ratio / (2 * (nu - 2) * (1 + ratio))
@@ -174,7 +167,7 @@ def scores(work: Array, regressors: Array, residuals: Array, variances: Array, n
 
 @compiled
 def _normal_density(e: Array, h: Array, work: Array) -> float:
-    by_h, by_e, by_hh, by_he, by_ee = work[5], work[6], work[7], work[8], work[9]
+    by_h, by_e, by_hh, by_he, by_ee = work[BY_H : BY_H + 5]
     for t in range(len(e)):
         inverse = 1 / h[t]
         square = e[t] * e[t] * inverse
@@ -186,9 +179,7 @@ def _normal_density(e: Array, h: Array, work: Array) -> float:
 @compiled
 def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float, float, float]:
     """With ``d = (nu - 2) h + e^2``, a day's log density is a constant plus ``(nu ln h - (nu + 1) ln d) / 2``."""
-    by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, d = (
-        work[5], work[6], work[7], work[8], work[9], work[10], work[11], work[12]
-    )  # fmt: skip
+    by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, d = work[BY_H:]
     n, k, half = len(e), nu - 2, (nu + 1) / 2
     all_shares = np.empty(n)
     for t in range(n):
@@ -236,12 +227,10 @@ def _polygammas(x: float) -> tuple[float, float]:
     return digamma, trigamma
 
 
-def _fused(typing: Any, news: Any, beta: Any, previous: Any) -> Any:
+@intrinsic
+def _step(typing: Any, news: Any, beta: Any, previous: Any) -> Any:
     """``news + beta * previous`` as one instruction: a recursion runs at the speed of this chain."""
     return float64(float64, float64, float64), lambda _, builder, __, args: builder.fma(args[1], args[2], args[0])
-
-
-_step: Any = intrinsic(_fused)
 
 
 @compiled

@@ -28,7 +28,7 @@ from riskkit.models.garch.univariate import require_variation
 from riskkit.models.matrices import MAX_ASSETS, MAX_SIMULATED, covariance_factor, split_covariance
 
 MAX_SPILLOVERS = 100
-_BURN_IN = 500
+_BURN_IN = 500  # simulated days that are dropped, so that the starting variance no longer matters
 
 
 @dataclass(frozen=True, repr=False)
@@ -74,8 +74,8 @@ class MultivariateGarch(Result):
         check_assets(self.params.index, frame.columns, "returns")
         check_in_order(frame.index, "returns")
         frame = frame[self.params.index]
-        *paths, correlations = model_paths(self, frame)
-        mean, volatility = (pd.DataFrame(each[1:], frame.index, frame.columns) for each in paths)
+        means, volatilities, correlations = model_paths(self, frame)
+        mean, volatility = (pd.DataFrame(each[1:], frame.index, frame.columns) for each in (means, volatilities))
         return Moments(mean, volatility, correlations[1:])
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
@@ -159,25 +159,22 @@ def simulate_ccc(
     table = finite_frame(params, "params")
     check_assets(pd.Index(["omega", "alpha", "beta"]), table.columns, "params")
     assets, days = table.index, check_count(days, "days", 1, MAX_SIMULATED // len(table))
-    mu, phi, omega, own, beta = (
-        table.reindex(columns=["mu", "phi", "omega", "alpha", "beta"]).fillna(0).to_numpy().T.copy()
-    )
+    complete = table.reindex(columns=["mu", "phi", "omega", "alpha", "beta"]).fillna(0)
+    mu, phi, omega, own, beta = complete.to_numpy().T.copy()
     others = 0 if spillovers is None else _among(spillovers, assets, "spillovers") * (1 - np.eye(len(assets)))
     alpha = np.diag(own) + others
     if min(alpha.min(), beta.min()) < 0 or omega.min() <= 0 or abs(np.linalg.eigvals(alpha + np.diag(beta))).max() > 1:
         raise InputError("A GARCH model needs omega above 0, alpha and beta of 0 or more, and their sum at most 1.")
 
-    rng = generator(seed)
-    shocks = (
-        normals(rng, _BURN_IN + days, len(assets)) @ covariance_factor(_among(correlation, assets, "correlation")).T
-    )
+    rng, factor = generator(seed), covariance_factor(_among(correlation, assets, "correlation"))
+    shocks = normals(rng, _BURN_IN + days, len(assets)) @ factor.T
     if degrees is not None:
         shocks *= np.sqrt((check_between(degrees, "degrees", 2) - 2) / rng.chisquare(degrees, (len(shocks), 1)))
-    start = omega / (1 - own - beta).clip(min=0.01)
-    system = System(1, True, mu, phi, omega, alpha, beta, mu, start, ())
-    returns = system.simulate(shocks)
-    kept = (each[_BURN_IN:][:days] for each in (returns, system.paths(returns)[1]))
-    return pd.DataFrame(next(kept), columns=assets), pd.DataFrame(next(kept), columns=assets)
+    start = omega / (1 - own - beta).clip(min=0.01)  # the long-run variance, capped where there is none
+    system = System(MEANS["constant"], True, mu, phi, omega, alpha, beta, first=mu, presample=start, points=())
+    returns, kept = system.simulate(shocks), slice(_BURN_IN, _BURN_IN + days)
+    volatilities = system.paths(returns).volatilities
+    return pd.DataFrame(returns[kept], columns=assets), pd.DataFrame(volatilities[kept], columns=assets)
 
 
 def _among(matrix: pd.DataFrame | Array, assets: pd.Index, name: str) -> Array:
@@ -191,7 +188,7 @@ def _among(matrix: pd.DataFrame | Array, assets: pd.Index, name: str) -> Array:
 
 
 def _own_errors(system: System, returns: Array, asset: int) -> Array:
-    if not system.spillovers:  # the other assets play no part, so leave them out of the work
+    if not system.spillovers:  # the other assets do not enter this equation, so leave them out of the work
         return np.linalg.norm(system.only(asset).influences(returns[:, [asset]], 0), axis=0)
     errors = np.linalg.norm(system.influences(returns, asset), axis=0)
     return errors[[*range(system.means + 1), system.means + 1 + asset, -1]]

@@ -5,8 +5,10 @@ from riskkit.errors import FitError
 from riskkit.models.garch.kernel import NU, OMEGA
 from riskkit.models.garch.solver import Peak, Problem
 
-# The gain in log-likelihood at which a climb stops. The last is for a start near a round peak.
 _TIGHT, _LOOSE, _NEAR = 1e-13, 1e-7, 1e-3
+"""The promised gain in log-likelihood at which a climb stops. A gain of g is about ``sqrt(2 g)`` standard errors from
+the peak. ``_TIGHT`` polishes the winning peak, and ``_LOOSE`` is enough to rank peaks. ``_NEAR`` is for a start close
+to a nearly quadratic peak, where the last Newton step can be taken without checking it."""
 _ROUND_PEAKS = 1000  # returns from which the likelihood is close to quadratic, and seldom has a second peak
 
 

@@ -6,6 +6,7 @@ The steps are taken at a *point*, whose limits form a box: beta is replaced by `
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from riskkit.models.garch.kernel import ALPHA, BETA, MU, NU, OMEGA, PHI, compile
 
 LOWER = np.array([-np.inf, -np.inf, 1e-8, 0, 0, 1 / 500])
 UPPER = np.array([np.inf, np.inf, 1e2, 1 - 1e-9, 1, 1 / 2.05])
+"""The limits of a point. omega stays above zero so that every variance does; 100 is far above the sample's variance
+of 1. alpha stops short of 1, where beta's coordinate would have no effect. nu runs from 2.05, as a t distribution has a
+variance only above 2, to 500, where it is as good as normal."""
 
 # The likelihood can have several peaks, so a search starts from each of these values of alpha and alpha + beta.
 _STARTS = ((0.08, 0.97), (0.01, 0.998), (0.04, 0.6), (0.05, 0.05), (0.3, 0.4), (0.5, 1 - 1e-6), (0.0, 0.9999))
@@ -22,13 +26,17 @@ _SHORT, _STARTS_IF_SHORT = 750, ((0.15, 0.85), (0.35, 0.35), (0.7, 0.7))
 _MOST_STEPS = 200
 
 
-@dataclass(frozen=True)
-class Peak:
+class Peak(NamedTuple):
     """A local maximum, in the units of the standardised returns."""
 
     value: float
     point: Array
     steps: int
+
+
+class ShockPaths(NamedTuple):
+    shocks: Array
+    variances: Array
 
 
 @dataclass(frozen=True)
@@ -56,10 +64,10 @@ class Problem:
     def params(self, peak: Peak) -> Array:
         return natural(peak.point) * self.units()
 
-    def paths(self, peak: Peak) -> tuple[Array, Array]:
+    def paths(self, peak: Peak) -> ShockPaths:
         """The shocks, and the variance of each and of the next, in the units of the returns."""
         shocks = self.scale * (self.y - peak.point[: len(self.regressors)] @ self.regressors)
-        return shocks, variance_path(shocks, *self.params(peak)[OMEGA:NU])
+        return ShockPaths(shocks, variance_path(shocks, *self.params(peak)[OMEGA:NU]))
 
     def units(self) -> Array:
         return np.array([self.scale, 1, self.scale**2, 1, 1, 1])
@@ -105,7 +113,7 @@ def _newton(y: Array, regressors: Array, student: bool, start: Array, tolerance:
     The count of steps is -1 if that never happens.
     """
     used, point = in_use(len(regressors), student), start.copy()
-    value, gradient, hessian = _at(y, regressors, student, point)
+    value, gradient, hessian = _likelihood_at(y, regressors, student, point)
     for steps in range(_MOST_STEPS):
         step = _direction(point, gradient, hessian, used)
         promise, length, blocked = 0.0, 1.0, -1
@@ -125,7 +133,7 @@ def _newton(y: Array, regressors: Array, student: bool, start: Array, tolerance:
                 trial[i] = min(max(point[i] + length * step[i], LOWER[i]), UPPER[i])
             if attempt == 0 and blocked >= 0:
                 trial[blocked] = UPPER[blocked] if step[blocked] > 0 else LOWER[blocked]
-            trial_value, trial_gradient, trial_hessian = _at(y, regressors, student, trial)
+            trial_value, trial_gradient, trial_hessian = _likelihood_at(y, regressors, student, trial)
             if trial_value >= value + 1e-4 * length * promise - 1e-14 * len(y):  # the last term allows for rounding
                 break
             length /= 3
@@ -139,7 +147,7 @@ def _newton(y: Array, regressors: Array, student: bool, start: Array, tolerance:
 
 
 @compiled
-def _at(y: Array, regressors: Array, student: bool, point: Array) -> tuple[float, Array, Array]:
+def _likelihood_at(y: Array, regressors: Array, student: bool, point: Array) -> tuple[float, Array, Array]:
     """The likelihood and its derivatives by the point, through the chain rule."""
     value, gradient, hessian, _ = likelihood(y, regressors, natural(point), student)
     by_alpha, by_beta, by_nu = -point[BETA], 1 - point[ALPHA], -1 / point[NU] ** 2

@@ -6,7 +6,7 @@ fitted alone.
 """
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import scipy
@@ -16,6 +16,16 @@ from riskkit.errors import FitError
 from riskkit.models.garch.kernel import decay_sums, system_returns
 from riskkit.models.garch.peaks import best_peak
 from riskkit.models.garch.solver import Problem
+
+
+class MomentPaths(NamedTuple):
+    means: Array
+    volatilities: Array
+
+
+class Slopes(NamedTuple):
+    mean: Array
+    volatility: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +48,14 @@ class System:
     @classmethod
     def fit(cls, returns: Array, means: int, spillovers: bool, names: list[object], like: Self | None = None) -> Self:
         """By Gaussian quasi-likelihood. With ``like``, only the peak nearest that fit is climbed."""
-        params, points = np.zeros((returns.shape[1], 6)), list[Array | None]()
-        for asset, series in enumerate(returns.T):
-            if not series.any():
-                points.append(None)
-                continue
-            problem = Problem.of(series.copy(), means, student=False)
+        params, points = np.zeros((returns.shape[1], 6)), list[Array | None]([None] * returns.shape[1])
+        for asset in np.flatnonzero(returns.any(axis=0)):
+            problem = Problem.of(returns[:, asset].copy(), means, student=False)
             try:
                 peak = best_peak(problem, like.points[asset] if like else None)
             except FitError as error:
                 raise FitError(f"For {names[asset]}: {error}") from None
-            params[asset] = problem.params(peak)
-            points.append(peak.point)
+            params[asset], points[asset] = problem.params(peak), peak.point
         (mu, phi, omega, alpha, beta, _), first = params.T.copy(), returns.mean(axis=0)
         system = cls(means, spillovers, mu, phi, omega, np.diag(alpha), beta, first, 0 * first, tuple(points))
         shocks = (returns - system.expected(returns)[:-1])[system.lag :]
@@ -70,13 +76,13 @@ class System:
         """Each day's conditional mean, and the next day's."""
         return (self.mu[:, None] + self.phi[:, None] * np.hstack([self.first[:, None], returns.T])).T
 
-    def paths(self, returns: Array) -> tuple[Array, Array]:
+    def paths(self, returns: Array) -> MomentPaths:
         """The conditional means and volatilities of each day and of the next. None depends on a later return."""
         means = self.expected(returns)
         squares = self._squares(returns - means[:-1])
         news = self.alpha @ squares if self.spillovers else np.diag(self.alpha)[:, None] * squares
         variances = decay_sums(self.omega[:, None] + news, self.beta, self.presample)
-        return means, np.sqrt(np.hstack([self.presample[:, None]] * self.lag + [variances])).T
+        return MomentPaths(means, np.sqrt(np.hstack([self.presample[:, None]] * self.lag + [variances])).T)
 
     def standardised(self, returns: Array) -> Array:
         return self.standardise(returns, *self.paths(returns))
@@ -92,7 +98,7 @@ class System:
         terms = self.mu, self.phi, self.omega, self.alpha, self.beta, self.first, self.presample
         return np.asfortranarray(system_returns(np.ascontiguousarray(standardised), *terms))  # quicker by asset
 
-    def slopes(self, returns: Array, asset: int) -> tuple[Array, Array]:
+    def slopes(self, returns: Array, asset: int) -> Slopes:
         """Days and the next by one equation's parameters: the slopes of its mean and its volatility, over the latter.
 
         The parameters are those of the mean, omega, the alphas in use, and beta.
@@ -111,7 +117,7 @@ class System:
         )
         scale = decay_sums(inputs, np.full(len(inputs), self.beta[asset]), np.zeros(len(inputs))) / (2 * volatility**2)
         shift = np.pad(regressors, [(0, len(inputs) - self.means), (0, 0)]) / volatilities[:, asset]
-        return shift.T, np.pad(scale, [(0, 0), (self.lag, 0)]).T
+        return Slopes(mean=shift.T, volatility=np.pad(scale, [(0, 0), (self.lag, 0)]).T)
 
     def influences(self, returns: Array, asset: int, *, gaussian: bool = False) -> Array:
         """Days by parameters: each day's part in the error of the estimates. Their squares add up to the sandwich.
@@ -143,23 +149,21 @@ class System:
 
 def _fit_variance(squares: Array, news: Array, start: Array) -> Array:
     """The weights of ``news`` and then beta, for squared shocks with a mean of one."""
+    units = np.full(len(start), 0.01)  # so that the first step is a modest one
 
-    def criterion(point: Array) -> tuple[float, Array]:
+    def criterion(scaled: Array) -> tuple[float, Array]:
+        point = scaled * units
         variances = decay_sums((point[:-1] @ news)[None], point[-1:], np.ones(1))[0]
         by_variance = (1 - squares / variances) / variances / 2
         weights = decay_sums(by_variance[None, ::-1].copy(), point[-1:], np.zeros(1))[0, ::-1]
         value = (np.log(variances) + squares / variances).sum() / 2
-        return value, np.r_[news @ weights, np.r_[1, variances[:-1]] @ weights]
-
-    units = np.full(len(start), 0.01)  # so that the first step is a modest one
-
-    def scaled(x: Array) -> tuple[float, Array]:
-        value, gradient = criterion(x * units)
-        return value, gradient * units
+        return value, np.r_[news @ weights, np.r_[1, variances[:-1]] @ weights] * units
 
     bounds = np.array([(1e-8, 100), *[(0, 10)] * (len(news) - 1), (0, 1)]) / units[:, None]
     options = {"maxiter": 2000, "ftol": 1e-13, "gtol": 1e-4, "maxcor": 30}
-    found = scipy.optimize.minimize(scaled, (start / units).clip(*bounds.T), jac=True, bounds=bounds, options=options)
+    found = scipy.optimize.minimize(
+        criterion, (start / units).clip(*bounds.T), jac=True, bounds=bounds, options=options
+    )
     gains = np.where(found.x <= bounds[:, 0], -found.jac, np.where(found.x >= bounds[:, 1], found.jac, abs(found.jac)))
     if not (found.success or gains.max() < 0.1):
         raise FitError("The likelihood with spillovers has no maximum that could be found. Fit without them.")

@@ -34,8 +34,8 @@ def fit_garch(
     """
     series = _checked(returns, mean, dist, family, p, q)
     require_variation(series, len(series))
-    if not _is_compiled(dist, family, p, q):
-        return _arch_model(mean, dist, family, p, q).fit(series)
+    if model := _arch_model(mean, dist, family, p, q):
+        return model.fit(series)
 
     problem = Problem.of(series.to_numpy(copy=True), MEANS[mean], dist == "t")
     peak = best_peak(problem)
@@ -72,8 +72,8 @@ def rolling_garch(
     window = check_count(window, "window", LEAST_RETURNS, len(series))
     require_variation(series, window)
     days = series.index[window - 1 :]
-    if not _is_compiled(dist, family, p, q):
-        return _arch_model(mean, dist, family, p, q).roll(series, window)
+    if model := _arch_model(mean, dist, family, p, q):
+        return model.roll(series, window)
 
     values = series.to_numpy(copy=True)
     tracker, rows = PeakTracker(window), []
@@ -107,13 +107,11 @@ def _errors(problem: Problem, peak: Peak, shocks: Array, variances: Array) -> tu
 
 
 def _arch_model(mean: str, dist: str, family: str, p: int, q: int) -> Any:
+    if (family, p, q) == ("garch", 1, 1) and dist != "skewt":
+        return None
     from riskkit.models.garch.families import ArchModel  # noqa: PLC0415 (for start-up time)
 
     return ArchModel(mean, dist, family, p, q)
-
-
-def _is_compiled(dist: str, family: str, p: int, q: int) -> bool:
-    return (family, p, q) == ("garch", 1, 1) and dist != "skewt"
 
 
 def _checked(returns: Any, mean: str, dist: str, family: str, p: int, q: int) -> pd.Series:

@@ -17,7 +17,16 @@ Factors: TypeAlias = pd.Series | pd.DataFrame
 
 
 @dataclass(frozen=True)
-class SchwartzSmith:
+class _CheckedParameters:
+    def __post_init__(self) -> None:
+        """Refuse a speed or a volatility that is not positive, a correlation outside (-1, 1), and any infinity."""
+        for name in (field.name for field in fields(self)):
+            least = 0 if name.startswith(("kappa", "sigma")) else -math.inf
+            check_between(getattr(self, name), name, *((-1, 1) if name == "rho" else (least, math.inf)))
+
+
+@dataclass(frozen=True)
+class SchwartzSmith(_CheckedParameters):
     """``ln S = chi + xi``: chi reverts to zero at the speed ``kappa``, and xi is a Brownian motion with drift.
 
     Under the pricing measure, chi's drift is lower by ``lambda_chi``, and xi's is ``mu_xi_star`` in place of ``mu_xi``.
@@ -30,9 +39,6 @@ class SchwartzSmith:
     lambda_chi: float = 0.0
     mu_xi: float = 0.0
     mu_xi_star: float = 0.0
-
-    def __post_init__(self) -> None:
-        _check_parameters(self)
 
     @property
     def half_life(self) -> float:
@@ -129,7 +135,7 @@ def draw_returns(model: SchwartzSmith, rng: np.random.Generator, maturities: Arr
 
 
 @dataclass(frozen=True)
-class GibsonSchwartz:
+class GibsonSchwartz(_CheckedParameters):
     """``dS / S = (mu - delta) dt + sigma_spot dW``, where the convenience yield delta reverts to ``alpha``.
 
     Under the pricing measure, mu is the interest ``rate``, and delta's drift is lower by ``lambda_yield``.
@@ -143,9 +149,6 @@ class GibsonSchwartz:
     lambda_yield: float = 0.0
     mu: float = 0.0
     rate: float = 0.0
-
-    def __post_init__(self) -> None:
-        _check_parameters(self)
 
     def futures_prices(self, factors: Factors, maturities: Sequence[float]) -> Factors:
         """For one ``spot`` and ``convenience_yield``, or for a table with a row of them each."""
@@ -169,12 +172,6 @@ class GibsonSchwartz:
         return SchwartzSmith(
             self.kappa, sigma_chi, sigma_xi, rho, lambda_chi, self.mu + drift, self.rate + lambda_chi + drift
         )
-
-
-def _check_parameters(model: SchwartzSmith | GibsonSchwartz) -> None:
-    for name in (field.name for field in fields(model)):
-        limits = (-1, 1) if name == "rho" else (0 if name.startswith(("kappa", "sigma")) else -math.inf, math.inf)
-        check_between(getattr(model, name), name, *limits)
 
 
 def _decayed(speed: float, years: Any) -> Any:

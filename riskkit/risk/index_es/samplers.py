@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
-from typing import Protocol
 
 import numpy as np
 
@@ -15,25 +14,6 @@ from riskkit.parallel import Engines
 
 _BLOCK_DRAWS = 2**17  # a megabyte, which stays in the processor's cache
 _PILOT_LEAST, _PILOT_MOST = 2**14, 2**24
-
-
-class Sampler(Protocol):
-    """What :func:`riskkit.risk.tail.simulate_tail` needs from a model."""
-
-    @property
-    def weights(self) -> Array: ...
-
-    @property
-    def draws_per_path(self) -> float: ...
-
-    def draw(self, rng: np.random.Generator, paths: int, floor: float) -> tuple[Array, Array]:
-        """For the paths that lose ``floor`` or more: the loss, and its derivative by each weight."""
-
-    def pilot_paths(self, paths: int) -> float:
-        """The size of the sample behind :meth:`quantiles`; infinite where they are exact."""
-
-    def quantiles(self, levels: Array, paths: int, seed: int, engines: Engines) -> Array:
-        """Losses at these cumulative probabilities, all strictly between 0 and 1."""
 
 
 def blocks(paths: int, draws_per_path: float) -> list[int]:
@@ -91,16 +71,8 @@ class TailSampler(FullSampler):
 
 
 @dataclass(frozen=True)
-class ExactSampler:
-    """The loss ``-ln(1 + w'(exp(r) - 1))`` with ``r = mean + Fz``, on the same z as :class:`FullSampler`."""
-
-    weights: Array
-    factor: Array
+class ExactSampler(FullSampler):
     mean: Array
-
-    @property
-    def draws_per_path(self) -> float:
-        return len(self.weights)
 
     def draw(self, rng: np.random.Generator, paths: int, floor: float) -> tuple[Array, Array]:
         returns = normals(rng, paths, len(self.weights)) @ self.factor.T
@@ -127,6 +99,6 @@ class ExactSampler:
         return np.quantile(losses, levels)
 
 
-def _losses(sampler: Sampler, chunk: Chunk) -> Array:
+def _losses(sampler: FullSampler, chunk: Chunk) -> Array:
     rng = chunk.generator()
     return np.concatenate([sampler.draw(rng, size, -np.inf)[0] for size in blocks(chunk.paths, sampler.draws_per_path)])

@@ -1,4 +1,4 @@
-"""Expected shortfall of a portfolio's log return under normal asset returns, and each asset's part in it."""
+"""Expected shortfall of a portfolio's log return under normal asset returns, and each asset's contribution."""
 
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -22,7 +22,7 @@ from riskkit.errors import InputError
 from riskkit.models.matrices import checked_covariance, covariance_factor
 from riskkit.parallel import Engines, as_engines
 from riskkit.risk.index_es.index import second_order_shift
-from riskkit.risk.index_es.samplers import ExactSampler, FullSampler, Sampler, TailSampler
+from riskkit.risk.index_es.samplers import ExactSampler, FullSampler, TailSampler
 from riskkit.risk.index_es.tail import ASSETS, LOSS, TOTAL, Tail, simulate_tail
 from riskkit.risk.measures import MIN_TAIL_PATHS, normal_measures, tail_size
 
@@ -100,7 +100,7 @@ def simulate_es(
         )
     portfolio = _Portfolio.checked(weights, covariance, mean)
 
-    model: Sampler
+    model: FullSampler
     if order == "exact":
         model = ExactSampler(portfolio.weights, portfolio.factor, portfolio.mean)
     elif portfolio.deviation == 0:

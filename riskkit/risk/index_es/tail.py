@@ -15,7 +15,7 @@ from riskkit.common.checks import Array
 from riskkit.common.randomness import Chunk, split_paths
 from riskkit.errors import InputError
 from riskkit.parallel import Engines
-from riskkit.risk.index_es.samplers import Sampler, blocks
+from riskkit.risk.index_es.samplers import FullSampler, blocks
 from riskkit.risk.measures import tail_size
 
 _BAND_ERRORS = 5.0  # half the band's width in standard errors of the VaR: missed about once in two million runs
@@ -44,7 +44,7 @@ class _Reduction:
     band: Array
 
 
-def simulate_tail(sampler: Sampler, confidence: float, paths: int, seed: int, engines: Engines) -> Tail:
+def simulate_tail(sampler: FullSampler, confidence: float, paths: int, seed: int, engines: Engines) -> Tail:
     chunks = split_paths(paths, sampler.draws_per_path, seed)
     size = tail_size(paths, confidence)
     margin = _BAND_ERRORS * math.sqrt(confidence * (1 - confidence) * (1 / paths + 1 / sampler.pilot_paths(paths)))
@@ -56,16 +56,16 @@ def simulate_tail(sampler: Sampler, confidence: float, paths: int, seed: int, en
         edges[inside] = sampler.quantiles(levels[inside], paths, seed, engines)
 
         beyond, sums, bands = 0, np.zeros(1), []
-        for part in engines.map(partial(_reduce, sampler, *edges), chunks):
-            beyond, sums = beyond + part.beyond, sums + part.sums
-            bands.append(part.band)
+        for reduction in engines.map(partial(_reduce, sampler, *edges), chunks):
+            beyond, sums = beyond + reduction.beyond, sums + reduction.sums
+            bands.append(reduction.band)
         band = np.concatenate(bands)
         if beyond < size <= beyond + len(band) and len(band) > 1:
             return _estimate(_Reduction(beyond, sums, band), size, confidence)
         margin *= 2
 
 
-def _reduce(sampler: Sampler, floor: float, ceiling: float, chunk: Chunk) -> _Reduction:
+def _reduce(sampler: FullSampler, floor: float, ceiling: float, chunk: Chunk) -> _Reduction:
     rng = chunk.generator()
     beyond, sums, bands = 0, np.zeros(1), []
     for size in blocks(chunk.paths, sampler.draws_per_path):
