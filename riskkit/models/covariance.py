@@ -17,12 +17,42 @@ CovarianceMethod = Literal["sample", "ewma", "garch"]
 def estimate_covariance(
     returns: pd.DataFrame, method: CovarianceMethod = "sample", *, decay: float = 0.94
 ) -> pd.DataFrame:
-    """The covariance forecast for the day after the last return.
+    """Forecast the covariance of the assets' returns on the day after the last.
 
-    ``"sample"`` is centred on the mean, with divisor n - 1. ``"ewma"`` is the RiskMetrics average of ``r r'`` about
-    zero, each day weighing ``decay`` times the next. Its weights are scaled to sum to one, so it needs no starting
-    value and tends to the recursion ``S[t+1] = decay S[t] + (1 - decay) r[t] r[t]'``. ``"garch"`` fits a
-    zero-mean normal GARCH(1,1) to each asset, and joins them by the constant correlation of their standardised returns.
+    Parameters
+    ----------
+    returns : pandas.DataFrame
+        Dates by assets, oldest first: at least 2 days, or 30 for GARCH, and at most 5,000 assets.
+    method : {"sample", "ewma", "garch"}, default "sample"
+        ``"sample"`` is centred on the mean, with divisor n - 1.
+
+        ``"ewma"`` is the RiskMetrics average of ``r r'`` about zero. Its weights are scaled to sum to one, so it needs
+        no starting value, and tends to the recursion ``S[t+1] = decay S[t] + (1 - decay) r[t] r[t]'``.
+
+        ``"garch"`` fits a zero-mean normal GARCH(1,1) to each asset, and joins them by the constant correlation of
+        their standardised returns.
+    decay : float, default 0.94
+        For ``"ewma"``, the weight of each day relative to the next, between 0 and 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Assets by assets, for one day, in the units of the returns squared.
+
+    Raises
+    ------
+    InputError
+        If the returns are too few or not finite, or are out of order for a method other than ``"sample"``.
+    FitError
+        If a GARCH fit finds no maximum.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> returns = pd.DataFrame({"A": [1, -1, 3], "B": [2, 0, 1]})
+    >>> rk.models.estimate_covariance(returns)
+    ?
     """
     frame = _checked_returns(returns, method, decay)
     values = frame.to_numpy()
@@ -37,9 +67,10 @@ def estimate_covariance(
 
 
 def running_covariances(returns: pd.DataFrame, method: CovarianceMethod, decay: float) -> Iterator[Array]:
-    """:func:`estimate_covariance` on the first 2, 3, ... returns, by recursion.
+    """Yield the covariance forecast after the first 2, 3, ... returns, each by recursion from the one before.
 
-    For GARCH, the parameters and the correlation are fitted once, to all the returns.
+    The methods are those of :func:`estimate_covariance`. For GARCH, the parameters and the correlation are fitted once,
+    to all the returns.
     """
     frame = _checked_returns(returns, method, decay)
     if method == "garch":

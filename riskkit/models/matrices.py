@@ -21,12 +21,13 @@ class Split(NamedTuple):
 
 
 def sample_covariance(returns: Array) -> Array:
-    """For days by assets, or a stack of such tables."""
+    """The covariance about the mean, with divisor n - 1, of days by assets or of each in a stack of such tables."""
     centred = returns - returns.mean(axis=-2, keepdims=True)
     return centred.mT @ centred / (returns.shape[-2] - 1)
 
 
 def ewma_covariance(returns: Array, decay: float) -> Array:
+    """The average of ``r r'`` about zero under :func:`age_weights`, for days by assets or a stack of such tables."""
     scaled = returns * np.sqrt(age_weights(returns.shape[-2], decay))[:, None]
     return scaled.mT @ scaled
 
@@ -39,18 +40,52 @@ def age_weights(days: int, decay: float) -> Array:
 
 @dataclass(frozen=True, repr=False)
 class RepairedCovariance(Result):
-    """A valid covariance matrix, and how far it is from the one given."""
+    """A valid covariance matrix, and how far it is from the one given to :func:`repair_covariance`.
+
+    Attributes
+    ----------
+    covariance : pandas.DataFrame
+        The positive semi-definite matrix, with the variances and labels of the one given.
+    largest_change : float
+        The most that any correlation moved.
+    """
 
     covariance: pd.DataFrame
     largest_change: float
-    """The most that any correlation moved."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return f"Repaired covariance: no correlation moved by more than {self.largest_change:.3g}", self.covariance
 
 
 def repair_covariance(covariance: pd.DataFrame | Array) -> RepairedCovariance:
-    """Set the negative eigenvalues of the correlation matrix to zero, and restore the variances."""
+    """Make an indefinite covariance matrix valid, and say how much that changed it.
+
+    Correlations that were estimated pair by pair, or set by hand, can give some portfolio a negative variance. The
+    repair sets the negative eigenvalues of the correlation matrix to zero, and then restores the variances. The result
+    is in general not the nearest valid matrix.
+
+    Parameters
+    ----------
+    covariance : pandas.DataFrame or array
+        A symmetric matrix.
+
+    Returns
+    -------
+    RepairedCovariance
+        The repaired matrix, and the largest change in a correlation.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not square, symmetric and finite, or has a negative variance.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> repaired = rk.models.repair_covariance([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
+    >>> round(repaired.largest_change, 2)
+    ?
+    """
     frame = checked_covariance(covariance)
     deviations, correlation = split_covariance(frame.to_numpy())
     eigenvalues, vectors = np.linalg.eigh(correlation)
@@ -117,6 +152,7 @@ def split_covariance(covariance: Array) -> Split:
 
 
 def within_limit(values: Any, name: str) -> pd.DataFrame:
+    """A finite table, whose count of assets is checked before anything is copied."""
     if (assets := max(getattr(values, "shape", ())[1:], default=0)) > MAX_ASSETS:
         raise InputError(f"A covariance matrix holds at most {MAX_ASSETS:,} assets, got {assets:,}.")
     return finite_frame(values, name)

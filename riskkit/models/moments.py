@@ -14,10 +14,34 @@ MOST_DEGREES = 15
 
 
 def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
-    """A row for each asset: moments, range, the Jarque-Bera test of normality, and Student t degrees of freedom.
+    """Describe each asset's returns by their moments, their range and a test of normality.
 
-    Skewness and excess kurtosis are corrected for sample size, as in pandas and Excel. Jarque-Bera is
-    ``n (S^2 / 6 + K^2 / 24)`` on the uncorrected ones, as in SciPy and R.
+    Skewness and excess kurtosis are corrected for sample size, as in pandas and Excel. Jarque-Bera is ``n (S^2 / 6 +
+    K^2 / 24)`` on the uncorrected ones, as in SciPy and R.
+
+    Parameters
+    ----------
+    returns : pandas.Series or pandas.DataFrame
+        At least 4 returns, with a column for each asset.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each asset: ``mean``, ``deviation`` (divisor n - 1), ``minimum``, ``maximum``, ``skewness``, ``excess
+        kurtosis``, ``Jarque-Bera``, its ``p-value``, and the Student t ``degrees`` of :func:`degrees_from_kurtosis`.
+        Nothing is annualised.
+
+    Raises
+    ------
+    InputError
+        If the returns are too few or not finite.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
+    >>> rk.models.describe_returns(returns)[["skewness", "excess kurtosis", "degrees"]].round(1)
+    ?
     """
     frame = finite_frame(returns, "returns")
     if len(frame) < 4:
@@ -40,15 +64,32 @@ def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
 
 
 def degrees_from_kurtosis(kurtosis: Any) -> Any:
-    """The whole degrees of freedom of a Student t with this excess kurtosis: ``round(4 + 6 / K)``, at most 15.
+    """The whole degrees of freedom of the Student t distribution that has this excess kurtosis.
 
-    Takes a number, an array or a pandas object, and gives the same. A kurtosis that is not positive gives 15.
+    A t with nu degrees has the excess kurtosis ``K = 6 / (nu - 4)``, so this is ``4 + 6 / K``, rounded with a half
+    going up, and at most 15. A kurtosis that is not positive, or is NaN, gives 15.
+
+    Parameters
+    ----------
+    kurtosis : float, array or pandas object
+        The excess kurtosis, which is 0 for a normal distribution.
+
+    Returns
+    -------
+    float, array or pandas object
+        Whole numbers from 4 to 15, held as floats, in the shape of ``kurtosis``.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.models.degrees_from_kurtosis([6, 1.5, 0]).tolist()
+    ?
     """
     return np.floor(4.5 + 6 / np.fmax(kurtosis, 6 / (MOST_DEGREES - 4)))
 
 
 def excess_kurtosis(returns: Array) -> Array:
-    """Along the days, which are the last axis but one, corrected for sample size. NaN for a constant."""
+    """Each asset's excess kurtosis, corrected for sample size; NaN for a constant. Days are the last axis but one."""
     n = returns.shape[-2]
     squares = (returns - returns.mean(axis=-2, keepdims=True)) ** 2
     variance = squares.mean(axis=-2)

@@ -20,11 +20,37 @@ def simulate_market(
     degrees: int = 5,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """Prices, starting at 100, from a one-factor model with fat tails and changing volatility.
+    """Simulate stock prices from a one-factor model with fat tails and changing volatility.
 
-    The log return of asset i is ``v[t] (betas[i] market_volatility m[t] + specific_volatility e[i, t])``. The shocks
-    m and e are independent Student t with unit variance. ``ln v`` is a stationary Gaussian AR(1) with ``E[v^2] = 1``,
-    so the two volatilities are the long-run daily ones.
+    The log return of asset i is ``v[t] (betas[i] market_volatility m[t] + specific_volatility e[i, t])``. The shocks m
+    and e are independent Student t with unit variance. ``ln v`` is a stationary Gaussian AR(1), with a slope of 0.97, a
+    deviation of 0.35 and ``E[v^2] = 1``, so the two volatilities are the long-run daily ones.
+
+    Parameters
+    ----------
+    betas : pandas.Series
+        Each asset's sensitivity to the market, by its name.
+    dates : pandas.DatetimeIndex
+        The dates of the prices, at least two.
+    market_volatility, specific_volatility : float, default 0.02
+        The daily volatility of the market and of each asset's own shock, as fractions.
+    degrees : int, default 5
+        The degrees of freedom of the shocks, at least 3.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Prices, as dates by assets, each starting at 100.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> prices = rk.models.simulate_market(pd.Series({"A": 0.8, "B": 1.2}), pd.bdate_range("2020", periods=250))
+    >>> prices.shape, prices.iloc[0].tolist()
+    ?
     """
     betas = finite_series(betas, "betas")
     degrees = check_count(degrees, "degrees", 3)

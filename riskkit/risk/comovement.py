@@ -34,21 +34,65 @@ def covar(
     refits: int = 1000,
     engines: Engines | None = None,
 ) -> pd.DataFrame:
-    """Each day's VaR of ``asset`` at ``confidence``, given that ``market`` loses its VaR at ``distress`` or more.
+    """Each day's CoVaR: the VaR of an asset, given that the market loses its own VaR or more.
 
-    Both are returns. They get a GARCH model by :func:`riskkit.models.fit_ccc`, and the quantile is that of the asset's
-    standardised shocks on the market's worst days (Girardi and Ergün, 2013; Cantin, 2023). The columns are losses:
+    The two series get a GARCH model by :func:`riskkit.models.fit_ccc`. CoVaR is ``-m + s u``, for the asset's
+    conditional mean m and volatility s, and the quantile u of its standardised loss on the market's worst days (Girardi
+    and Ergün, 2013; Cantin, 2023). A day exactly at the market's threshold counts as one of them.
 
-    - ``covar``, and with an ``interval`` its ``lower`` and ``upper`` bound at this ``level``.
-    - ``delta_covar``: CoVaR less the same given an ordinary day, with the market within one deviation of its mean.
-    - ``mes``: the asset's mean loss under that distress.
-    - ``var`` and ``market_var``: the asset's own VaR at ``confidence``, and the market's at ``distress``.
+    Parameters
+    ----------
+    asset, market : pandas.Series or array
+        Returns on the same dates, oldest first.
+    confidence : float, default 0.95
+        The level of the asset's VaR, in [0.5, 1).
+    distress : float, default 0.90
+        The level of the market's VaR that defines distress, in [0.5, 1).
+    interval : {"gaussian", "semiparametric", "bootstrap"}, optional
+        The confidence interval to add. The first two are asymptotic, and allow for the error in the model's parameters;
+        the Gaussian one is too narrow under fat tails. The bootstrap resamples the shocks and refits.
+    level : float, default 0.95
+        The coverage of the interval, in [0.5, 1).
+    seed : int, default 0
+        The seed of the bootstrap.
+    fit_days : int, optional
+        Fit the model to this many first returns, and give only the later days, which are then true forecasts. By
+        default it is fitted to all the days, so the rows are in sample.
+    mean : {"zero", "constant", "ar1"}, default "ar1"
+        The model of each mean.
+    spillovers : bool, default False
+        Whether each variance also follows the other series' squared shock.
+    correlation : {"constant", "dynamic"}, default "constant"
+        Whether the correlation changes from day to day. A dynamic one has no interval.
+    refits : int, default 1000
+        The number of bootstrap refits.
+    engines : Engines, optional
+        Where to run the refits. By default they run in this process, with the same result.
 
-    By default the model is fitted to all the days, so the rows are in sample. With ``fit_days`` it is fitted to that
-    many first returns, and only the later days are given: those are true forecasts.
+    Returns
+    -------
+    pandas.DataFrame
+        Losses in the units of the returns, dated at the day that they apply to:
 
-    The ``"gaussian"`` and ``"semiparametric"`` intervals are asymptotic, and allow for the error in the model's
-    parameters. The ``"bootstrap"`` resamples the shocks and refits the model ``refits`` times, on the ``engines``.
+        - ``covar``, and with an ``interval`` its ``lower`` and ``upper`` bound.
+        - ``delta_covar``: CoVaR less its value on an ordinary day, with the market within one deviation of its mean.
+        - ``mes``: the asset's mean loss under distress.
+        - ``var`` and ``market_var``: the asset's own VaR at ``confidence``, and the market's at ``distress``.
+
+    Raises
+    ------
+    InputError
+        If the dates differ, or fewer than two distress days lie beyond the quantile, or five for an interval. At the
+        defaults, that takes about 400 and 1,000 returns.
+    FitError
+        If the model, or a bootstrap refit, finds no maximum.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.simple_returns(rk.data.load_prices("us_stocks", "sp500").loc["2005":"2009"])
+    >>> rk.covar(returns["JPM"], returns["SP500"])[["covar", "var"]].iloc[-1].round(3).to_dict()
+    ?
     """
     confidence, distress = check_confidence(confidence), check_confidence(distress, "distress")
     check_choice(interval, "interval", (None, *get_args(Interval)))
@@ -89,15 +133,18 @@ def covar(
 
 
 class _Loss(NamedTuple):
+    """The quantile and the mean of a standardised loss: one of each, or one a day under a dynamic correlation."""
+
     quantile: Array
     mean: Array
 
 
 def _loss_given(shocks: Array, rows: Any, confidence: float, rho: Array | None, fitted: slice, days: slice) -> _Loss:
-    """The quantile and the mean of the asset's standardised loss on these rows.
+    """The asset's standardised loss, given that the day is like these ``rows`` of the shocks.
 
-    Under a dynamic correlation, each past shock is split into the market's part and the rest, and joined again by the
-    correlation of the day in question.
+    ``rho`` is each day's dynamic correlation, or None for a constant one. ``fitted`` picks its days that have shocks,
+    and ``days`` those to be reported. Each past shock is split into the market's component and the rest, and joined
+    again by the correlation of the day in question.
     """
     losses = -shocks[rows]
     if rho is None:
@@ -121,6 +168,7 @@ def _paired(asset: Any, market: Any) -> pd.DataFrame:
 
 
 def _require_distress(days: int, confidence: float, distress: float, interval: str | None) -> None:
+    """Refuse a sample with too few distress days beyond the quantile, and say how many returns would do."""
     found, least = math.ceil(tail_size(days, distress)), _LEAST_FOR_AN_INTERVAL if interval else _LEAST_BEYOND
     if tail_size(found, confidence) < least:
         needed = math.ceil(least / (1 - confidence) - 1e-9)

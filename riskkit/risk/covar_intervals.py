@@ -1,4 +1,7 @@
-"""Confidence intervals for CoVaR. docs/covar.md derives the asymptotic ones."""
+"""Confidence intervals for CoVaR, and the CoVaR of a normal pair, on which the Gaussian interval rests.
+
+docs/covar.md derives the asymptotic intervals.
+"""
 
 import math
 from dataclasses import dataclass
@@ -28,10 +31,21 @@ _CHUNK_REFITS = 50
 
 @dataclass(frozen=True)
 class Tail:
-    """The market's worst days, and the quantile of the asset's standardised loss on them."""
+    """The market's worst days, and the quantile of the asset's standardised loss on them.
+
+    Attributes
+    ----------
+    losses : numpy.ndarray
+        Standardised losses, as days by (asset, market).
+    threshold : float
+        The market's VaR at ``distress``.
+    days : numpy.ndarray
+        Whether the market lost that or more on each day.
+    quantile : float
+        The asset's VaR at ``confidence`` on those days.
+    """
 
     losses: Array
-    """Days by (asset, market)."""
     confidence: float
     distress: float
     threshold: float
@@ -81,6 +95,11 @@ def _chance_error(tail: Tail, at_threshold: float) -> float:
 
 
 def _normal_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
+    """The quantile's sampling error under normal shocks, as the error of its chance over the density there.
+
+    The result is the chance of passing the quantile when the market is just at its threshold, and then how far z
+    standard errors reach below and above the quantile.
+    """
     rho = float(np.clip(np.min(np.corrcoef(tail.losses.T)), -1 + 1e-9, 1 - 1e-9))
     quantile, threshold = normal_covar(rho, tail.confidence, tail.distress), _NORMAL.inv_cdf(tail.distress)
     spread = math.sqrt(1 - rho**2)
@@ -91,7 +110,11 @@ def _normal_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
 
 
 def _sample_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
-    """After Woodruff (1952): read the quantiles at the ends of an interval for the chance, which needs no density."""
+    """The quantile's sampling error without a density, in the form that :func:`_normal_reaches` gives.
+
+    After Woodruff (1952), the sample's quantiles are read at the ends of an interval for the chance. The chance at the
+    threshold comes from the days ranked around it, half as many on each side as there are distress days.
+    """
     order, rank = np.argsort(-tail.losses[:, 1]), math.ceil(tail_size(len(tail.losses), tail.distress))
     at_threshold = float(np.mean(tail.losses[order[rank // 2 : rank + rank // 2], 0] > tail.quantile))
     levels = tail.confidence + z * _chance_error(tail, at_threshold) * np.array([-1, 1])
@@ -100,6 +123,31 @@ def _sample_reaches(tail: Tail, z: float) -> tuple[float, tuple[float, float]]:
 
 
 def normal_covar(correlation: float, confidence: float = 0.95, distress: float = 0.90) -> float:
+    """The CoVaR of a standard normal asset, given a standard normal market in distress.
+
+    It is the u at which ``P(X > u | Y > its distress quantile) = 1 - confidence``, for the losses X of the asset and Y
+    of the market.
+
+    Parameters
+    ----------
+    correlation : float
+        The correlation of the two, from -1 to 1.
+    confidence : float, default 0.95
+        The level of the asset's VaR, in [0.5, 1).
+    distress : float, default 0.90
+        The level of the market's VaR that defines distress, in [0.5, 1).
+
+    Returns
+    -------
+    float
+        The loss, in standard deviations. Without correlation it is the asset's own VaR.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> [round(rk.risk.normal_covar(correlation), 3) for correlation in (0, 0.5)]
+    ?
+    """
     check_between(correlation, "correlation", -1 - 1e-12, 1 + 1e-12)
     confidence, distress = check_confidence(confidence), check_confidence(distress, "distress")
     last_angle = math.asin(min(1, max(-1, correlation)))
@@ -107,7 +155,7 @@ def normal_covar(correlation: float, confidence: float = 0.95, distress: float =
     least, most = _NORMAL.inv_cdf(1 - distress - chance), _NORMAL.inv_cdf(1 - chance)  # at correlations of -1 and 1
 
     def excess(u: float) -> float:
-        """By Sheppard's formula, whose integrand is smooth up to a correlation of 1."""
+        """``P(X > u, Y > threshold)`` less its target, by Sheppard's formula, which is smooth up to a correlation of 1."""
 
         def slope(angle: float) -> float:
             return math.exp(-(u**2 + threshold**2 - 2 * u * threshold * math.sin(angle)) / (2 * math.cos(angle) ** 2))
@@ -138,6 +186,7 @@ def bootstrap_interval(
 
 
 def _refit(system: "System", returns: Array, fitted: int, days: slice, tail: Tail, seed: int, refits: range) -> Array:
+    """Days by refits: the CoVaR from each of these refits. Each has its own stream, so chunks do not matter."""
     shocks = (tail.losses.mean(axis=0) - tail.losses) / tail.losses.std(axis=0)
     own = slice(None) if system.spillovers else slice(1)
     figures = []

@@ -1,4 +1,4 @@
-"""Mapping a curve's exposures onto a few maturities, its pillars.
+"""Mapping a curve's exposures onto a few maturities, its pillars, and the first-order VaR that measures the effect.
 
 Maturities are days to expiry, or pairs of commodity and days. A covariance may also name them as text: ``"30"`` or
 ``"Brent 30"``.
@@ -33,13 +33,42 @@ def map_exposures(
     *,
     covariance: pd.DataFrame | None = None,
 ) -> pd.Series | pd.DataFrame:
-    """Share each exposure between the pillars around it; beyond the ends, it goes whole to the nearest.
+    """Map exposures along a futures curve onto a few maturities, the pillars.
 
-    ``exposures`` is indexed by days to expiry, or by (commodity, days), and a table holds a book in each column.
-    ``pillars`` lists days, for all commodities or in a mapping by commodity. Under both rules the total is kept.
+    Each exposure is shared between the two pillars around it. Beyond the ends, it goes whole to the nearest. Under both
+    rules the total is kept.
 
-    By ``"time"``, the nearer pillar of a and b gets ``w = (b - t) / (b - a)``. By ``"variance"``, it gets the share
-    in [0, 1] for which the mix has the variance ``w var(a) + (1 - w) var(b)``; that needs the pillars' ``covariance``.
+    Parameters
+    ----------
+    exposures : pandas.Series or pandas.DataFrame
+        Amounts by days to expiry, or by (commodity, days). A table holds a book in each column. Amounts at one maturity
+        add up.
+    pillars : sequence of float, or mapping
+        The days to expiry to map onto: one list for all commodities, or a list for each by its name.
+    rule : {"time", "variance"}, default "time"
+        For a maturity t between the pillars a and b, ``"time"`` gives a the share ``w = (b - t) / (b - a)``.
+        ``"variance"`` gives it the share in [0, 1] for which the mix has the variance ``w var(a) + (1 - w) var(b)``. If
+        those variances are equal, the nearer pillar gets all, and a does at the midpoint; pillars that move as one
+        share by time.
+    covariance : pandas.DataFrame, optional
+        The covariance of the pillars' returns, which the variance rule needs.
+
+    Returns
+    -------
+    pandas.Series or pandas.DataFrame
+        The exposures by pillar, with a column for each book of a table.
+
+    Raises
+    ------
+    InputError
+        If a commodity has no pillars, or the variance rule lacks the covariance of a pillar.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> rk.map_exposures(pd.Series({60: 900, 200: 100}), pillars=[30, 120]).round().to_dict()
+    ?
     """
     held = _by_maturity(exposures)
     mapped = mapping_weights(held.index, pillars, rule, covariance=covariance).T @ held
@@ -53,7 +82,36 @@ def mapping_weights(
     *,
     covariance: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Maturities by pillars: the shares that :func:`map_exposures` uses. Each row sums to one."""
+    """The share of each maturity's exposure that :func:`map_exposures` gives to each pillar.
+
+    Parameters
+    ----------
+    maturities : sequence of float or pandas.Index
+        Distinct days to expiry, or a MultiIndex of (commodity, days).
+    pillars : sequence of float, or mapping
+        The days to expiry to map onto: one list for all commodities, or a list for each by its name.
+    rule : {"time", "variance"}, default "time"
+        Whether a maturity is shared between its two pillars in proportion to time, or so that the variance is
+        interpolated linearly. :func:`map_exposures` has the formulas.
+    covariance : pandas.DataFrame, optional
+        The covariance of the pillars' returns, which the variance rule needs.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Maturities by pillars. Each row sums to one, and has at most two shares that are not zero.
+
+    Raises
+    ------
+    InputError
+        If a commodity has no pillars, or the variance rule lacks the covariance of a pillar.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.risk.mapping_weights([60, 200], pillars=[30, 130]).round(2).to_numpy().tolist()
+    ?
+    """
     check_choice(rule, "mapping rule", get_args(Rule))
     if rule == "variance" and covariance is None:
         raise InputError("The variance rule needs the covariance of the pillars' returns: pass covariance=.")
@@ -69,7 +127,35 @@ def mapping_weights(
 def interpolate_covariance(
     covariance: pd.DataFrame, maturities: Sequence[float] | pd.Index, pillars: Pillars, rule: Rule = "time"
 ) -> pd.DataFrame:
-    """``W C W'``: the covariance of the maturities that mapping assumes, from the pillars' part of ``covariance``."""
+    """The covariance between maturities that mapping them onto pillars assumes.
+
+    It is ``W C W'``, for the :func:`mapping_weights` W and the pillars' covariance C.
+
+    Parameters
+    ----------
+    covariance : pandas.DataFrame
+        A covariance of returns that holds the pillars. Its other maturities are not used.
+    maturities : sequence of float or pandas.Index
+        Distinct days to expiry, or a MultiIndex of (commodity, days).
+    pillars : sequence of float, or mapping
+        The days to expiry to map onto: one list for all commodities, or a list for each by its name.
+    rule : {"time", "variance"}, default "time"
+        Whether a maturity is shared between its two pillars in proportion to time, or so that the variance is
+        interpolated linearly. :func:`map_exposures` has the formulas.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Maturities by maturities, in the units of ``covariance``.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> covariance = pd.DataFrame([[4, 1], [1, 2]], index=[30, 90], columns=[30, 90])
+    >>> rk.risk.interpolate_covariance(covariance, [30, 60], pillars=[30, 90]).to_numpy().tolist()
+    ?
+    """
     weights = mapping_weights(maturities, pillars, rule, covariance=covariance)
     shares = weights.to_numpy()
     return pd.DataFrame(shares @ covariance_for(weights.columns, covariance) @ shares.T, weights.index, weights.index)
@@ -83,10 +169,40 @@ def first_order_var(
     *,
     covariance_days: float = 1,
 ) -> float | pd.Series:
-    """``z sqrt(x' C x horizon / covariance_days)``: the VaR of a linear P&L under normal returns of zero mean.
+    """The VaR of a linear P&L under normal returns of zero mean, from exposures and a covariance alone.
 
-    An exposure x is the P&L for a return of 1, matched to C by label. ``covariance_days`` is the period of C: 252 or
-    365 if it is annual. A table holds a book in each column, and gives a Series.
+    It is ``z sqrt(x' C x horizon / covariance_days)``, for the exposures x, the covariance C and the normal quantile z.
+
+    Parameters
+    ----------
+    exposures : pandas.Series, pandas.DataFrame or mapping
+        The P&L for a return of 1, matched to the covariance by label. A table holds a book in each column.
+    covariance : pandas.DataFrame
+        The covariance of returns, as fractions. Labels match as text, so ``("Brent", 30)`` is ``"Brent 30"``.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    horizon : int, default 1
+        The holding period, in days.
+    covariance_days : float, default 1
+        The period of the covariance, in days: 252 or 365 if it is annual.
+
+    Returns
+    -------
+    float or pandas.Series
+        VaR in the units of the exposures, with a loss positive. A table gives a value for each book.
+
+    Raises
+    ------
+    InputError
+        If the covariance lacks a label, is not symmetric, or is indefinite for these labels.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> covariance = pd.DataFrame([[0.02**2]], index=["Oil"], columns=["Oil"])
+    >>> round(rk.risk.first_order_var({"Oil": 1_000_000}, covariance))
+    ?
     """
     quantile = normal_measures(check_confidence(confidence)).var
     periods = check_count(horizon, "horizon", 1) / check_between(covariance_days, "covariance_days", 0)
@@ -99,18 +215,29 @@ def first_order_var(
 
 @dataclass(frozen=True, repr=False)
 class MappingRisk(Result):
-    """First-order VaR with and without mapping."""
+    """A book's first-order VaR with and without mapping, from :func:`mapping_risk`.
+
+    Attributes
+    ----------
+    full : float
+        The VaR of the exposures at their own maturities.
+    mapped : float
+        The VaR of the exposures mapped onto the pillars.
+    hidden : float
+        The VaR of what mapping takes for riskless: the book less its mapped exposures. It bounds the difference between
+        the other two.
+    exposures : pandas.Series
+        The mapped exposures, by pillar.
+    """
 
     full: float
     mapped: float
     hidden: float
-    """The VaR of what mapping takes for riskless: the book less its mapped exposures. It bounds the difference."""
     exposures: pd.Series
-    """By pillar."""
 
     @property
     def error(self) -> float:
-        """Of the mapped VaR, as a share of the full one; 0 for a book without risk."""
+        """The error of the mapped VaR as a share of the full one, ``mapped / full - 1``; 0 for a book without risk."""
         return self.mapped / self.full - 1 if self.full else 0.0
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
@@ -126,10 +253,46 @@ def mapping_risk(
     confidence: float = 0.99,
     horizon: int = 1,
 ) -> MappingRisk:
-    """What mapping does to a book's VaR. ``covariance`` is daily, and holds both its maturities and the pillars.
+    """Measure what mapping onto pillars does to a book's first-order VaR, and the risk that it hides.
 
-    Between two pillars the mapped curve is straight, so a butterfly there looks riskless, as does any spread beyond
-    the last pillar.
+    Between two pillars the mapped curve is straight, so a butterfly there looks riskless, as does any spread beyond the
+    last pillar.
+
+    Parameters
+    ----------
+    exposures : pandas.Series
+        One book's P&L for a return of 1, by days to expiry or by (commodity, days).
+    pillars : sequence of float, or mapping
+        The days to expiry to map onto: one list for all commodities, or a list for each by its name.
+    covariance : pandas.DataFrame
+        The daily covariance of returns, at both the book's maturities and the pillars.
+    rule : {"time", "variance"}, default "time"
+        Whether a maturity is shared between its two pillars in proportion to time, or so that the variance is
+        interpolated linearly. :func:`map_exposures` has the formulas.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    horizon : int, default 1
+        The holding period, in days.
+
+    Returns
+    -------
+    MappingRisk
+        VaR in full and mapped, the VaR of their difference, and the mapped exposures.
+
+    Raises
+    ------
+    InputError
+        If the covariance lacks a maturity or a pillar, or there is more than one book.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> days = [30, 60, 90]
+    >>> covariance = 0.02**2 * pd.DataFrame([[1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1]], days, days)
+    >>> risk = rk.risk.mapping_risk(pd.Series({30: 1000, 60: -2000, 90: 1000}), [30, 90], covariance)
+    >>> round(risk.full, 1), round(risk.mapped, 1), round(risk.hidden, 1)
+    ?
     """
     held = _by_maturity(exposures)
     if held.shape[1] != 1:
@@ -144,11 +307,42 @@ def mapping_risk(
 def choose_pillars(
     covariance: pd.DataFrame, count: int, rule: Rule = "time", *, exposures: pd.Series | None = None
 ) -> list[float]:
-    """The ``count`` maturities of one curve that leave the least unmapped variance, summed over all its maturities.
+    """Choose the maturities of one curve that, as pillars, leave the least variance unmapped.
 
-    A maturity's unmapped variance is that of its return less the mix of pillars that stands for it. With
-    ``exposures``, each counts by its squared exposure. The sum splits at the pillars, so dynamic programming finds
-    the exact optimum.
+    A maturity's unmapped variance is that of its return less the mix of pillars that stands for it. The sum over all
+    the maturities splits at the pillars, so dynamic programming finds the exact optimum.
+
+    Parameters
+    ----------
+    covariance : pandas.DataFrame
+        The covariance of one curve's returns, by days to expiry. Its maturities, up to 500, are the candidates.
+    count : int
+        The number of pillars.
+    rule : {"time", "variance"}, default "time"
+        Whether a maturity is shared between its two pillars in proportion to time, or so that the variance is
+        interpolated linearly. :func:`map_exposures` has the formulas.
+    exposures : pandas.Series, optional
+        A book's exposures by days to expiry. Each maturity then counts by its squared exposure; by default all count
+        alike.
+
+    Returns
+    -------
+    list of float
+        The pillars' days to expiry, in rising order.
+
+    Raises
+    ------
+    InputError
+        If ``count`` is above the number of maturities, or the covariance lacks an exposure's maturity.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> days = [30, 60, 90]
+    >>> covariance = 0.02**2 * pd.DataFrame([[1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1]], days, days)
+    >>> rk.risk.choose_pillars(covariance, count=1)
+    ?
     """
     check_choice(rule, "mapping rule", get_args(Rule))
     days = checked_maturities(finite_frame(covariance, "covariance").columns, "One curve's covariance").sort_values()
@@ -178,6 +372,7 @@ def choose_pillars(
 
 
 def _several_curves(maturities: pd.MultiIndex, pillars: Pillars, rule: Rule, covariance: Any) -> pd.DataFrame:
+    """The mapping weights for (commodity, days). Each commodity is mapped onto its own pillars only."""
     if maturities.nlevels != 2:
         raise InputError(f"Maturities are days, or pairs of commodity and days; got {maturities.nlevels} levels.")
     names = maturities.unique(0)
@@ -194,6 +389,7 @@ def _several_curves(maturities: pd.MultiIndex, pillars: Pillars, rule: Rule, cov
 
 
 def _weights(maturities: Array, pillars: Array, covariance: Array | None) -> Array:
+    """One curve's shares, as maturities by rising pillars: by variance given their covariance, or else by time."""
     near = (np.searchsorted(pillars, maturities, "right") - 1).clip(min=0)
     far = np.searchsorted(pillars, maturities).clip(max=len(pillars) - 1)
     share = (pillars[far] - maturities) / np.where(far > near, pillars[far] - pillars[near], np.inf)
@@ -221,7 +417,7 @@ def _keeping_variance(by_time: Array, near: Array, far: Array, both: Array) -> A
 
 
 def _by_maturity(exposures: Any) -> pd.DataFrame:
-    """Exposures at the same maturity add up."""
+    """The exposures as a table with a row for each maturity. Exposures at the same maturity add up."""
     if not isinstance(exposures, pd.Series | pd.DataFrame | Mapping):
         raise InputError("exposures must be a Series indexed by days to expiry, such as pd.Series({30: 2, 60: 12}).")
     frame = finite_frame(pd.Series(exposures) if isinstance(exposures, Mapping) else exposures, "exposures")

@@ -26,6 +26,8 @@ MIN_TAIL_PATHS = 10
 
 
 class Measures(NamedTuple, Generic[Loss]):
+    """Value at risk and expected shortfall, both as positive losses."""
+
     var: Loss
     es: Loss
 
@@ -37,11 +39,39 @@ def value_at_risk(
     interpolation: Literal["linear"] | None = None,
     probabilities: ArrayLike | None = None,
 ) -> float | pd.Series:
-    """The loss in the k-th worst of n outcomes, ``k = ceil(n (1 - confidence))``.
+    """The value at risk of a sample of P&L: the loss that is reached with probability ``1 - confidence``.
 
-    ``interpolation="linear"`` gives the quantile of NumPy and of Excel's PERCENTILE instead. With
-    ``probabilities``, it is the loss at which those of the worst outcomes add up to ``1 - confidence``. A table gives
-    a Series, with one value for each column.
+    It is the loss in the k-th worst of n outcomes, with ``k = ceil(n (1 - confidence))``. Rounding does not move k: of
+    500 outcomes at 0.99, it is the 5th worst.
+
+    Parameters
+    ----------
+    pnl : array-like or pandas.DataFrame
+        P&L or returns, with a gain positive. A table holds a sample in each column.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    interpolation : {"linear"}, optional
+        ``"linear"`` gives the quantile of NumPy and of Excel's PERCENTILE instead, for equally likely outcomes.
+    probabilities : array-like, optional
+        The probability of each outcome; by default they are equal. VaR is then the loss at which those of the worst
+        outcomes add up to ``1 - confidence``.
+
+    Returns
+    -------
+    float or pandas.Series
+        VaR in the units of the P&L, with a loss positive. A table gives a value for each column.
+
+    Raises
+    ------
+    InputError
+        If the P&L is empty or not finite, or the probabilities are negative, do not sum to one, or come with
+        interpolation.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.value_at_risk([-10, -6, -2, 0, 1, 2, 3, 4, 5, 8], confidence=0.8)
+    ?
     """
     check_choice(interpolation, "interpolation", (None, "linear"))
     confidence = check_confidence(confidence)
@@ -57,10 +87,35 @@ def value_at_risk(
 def expected_shortfall(
     pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99, *, probabilities: ArrayLike | None = None
 ) -> float | pd.Series:
-    """The mean loss in the worst ``n (1 - confidence)`` of n outcomes, the last one weighted by its fraction.
+    """The expected shortfall of a sample of P&L: the mean loss in the worst ``1 - confidence`` of outcomes.
 
-    This is the coherent estimator of Acerbi and Tasche, and holds under ties. A table gives a Series, with one value
-    for each column.
+    Of n outcomes, the worst ``n (1 - confidence)`` count, the last one weighted by its fraction. This is the coherent
+    estimator of Acerbi and Tasche, and holds under ties. It is also known as CVaR.
+
+    Parameters
+    ----------
+    pnl : array-like or pandas.DataFrame
+        P&L or returns, with a gain positive. A table holds a sample in each column.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    probabilities : array-like, optional
+        The probability of each outcome, summing to one. By default they are equal.
+
+    Returns
+    -------
+    float or pandas.Series
+        ES in the units of the P&L, with a loss positive. A table gives a value for each column.
+
+    Raises
+    ------
+    InputError
+        If the P&L is empty or not finite, or the probabilities are negative or do not sum to one.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.expected_shortfall([-10, -6, -2, 0, 1, 2, 3, 4, 5, 8], confidence=0.8)
+    ?
     """
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
@@ -71,9 +126,30 @@ def expected_shortfall(
 def omega_ratio(
     pnl: ArrayLike | pd.DataFrame, threshold: float = 0, *, probabilities: ArrayLike | None = None
 ) -> float | pd.Series:
-    """The expected gain above ``threshold`` over the expected shortfall below it (Keating and Shadwick).
+    """The Omega ratio: the expected gain above a threshold, over the expected loss below it.
 
-    It is infinite if no outcome is below the threshold, and NaN if all are equal to it.
+    For the threshold L it is ``E[max(x - L, 0)] / E[max(L - x, 0)]`` (Keating and Shadwick).
+
+    Parameters
+    ----------
+    pnl : array-like or pandas.DataFrame
+        P&L or returns, with a gain positive. A table holds a sample in each column.
+    threshold : float, default 0
+        The level that divides gains from losses, in the units of the P&L.
+    probabilities : array-like, optional
+        The probability of each outcome, summing to one. By default they are equal.
+
+    Returns
+    -------
+    float or pandas.Series
+        The ratio, for each column of a table. It is infinite if no outcome is below the threshold, and NaN if all are
+        equal to it.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.risk.omega_ratio([-2, -1, 3, 6])
+    ?
     """
     frame = finite_frame(pnl, "pnl")
     excess = frame.to_numpy() - check_between(threshold, "threshold", -math.inf)
@@ -84,10 +160,30 @@ def omega_ratio(
 
 
 def sharpe_ratio(pnl: ArrayLike | pd.DataFrame, risk_free: float = 0, *, periods: float = 1) -> float | pd.Series:
-    """The mean excess over ``risk_free``, over the sample deviation; NaN for a constant.
+    """The Sharpe ratio: the mean excess return over its standard deviation.
 
-    ``periods``, such as 252 for daily returns, annualises it by their square root. ``risk_free`` is earned over that
-    many, so it is then a rate a year.
+    It is ``sqrt(periods) (mean - risk_free / periods) / deviation``, where the deviation has the divisor n - 1.
+
+    Parameters
+    ----------
+    pnl : array-like or pandas.DataFrame
+        P&L or returns, with a gain positive. A table holds a sample in each column.
+    risk_free : float, default 0
+        What is earned without risk over ``periods`` rows, in the units of the P&L. With 252 daily returns, it is a rate
+        a year.
+    periods : float, default 1
+        The rows in a year, such as 252 for daily returns, to annualise the ratio.
+
+    Returns
+    -------
+    float or pandas.Series
+        The ratio, for each column of a table. It is NaN for a constant.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> round(rk.risk.sharpe_ratio([0.01, -0.01, 0.03], periods=12), 2)
+    ?
     """
     frame, periods = finite_frame(pnl, "pnl"), check_between(periods, "periods", 0)
     excess = frame.mean() - check_between(risk_free, "risk_free", -math.inf) / periods
@@ -134,4 +230,5 @@ def _losses(frame: pd.DataFrame) -> Array:
 
 
 def _labelled(figures: Array, frame: pd.DataFrame, given: Any) -> float | pd.Series:
+    """One figure as a float if a single series was ``given``, and otherwise a Series by column."""
     return float(figures[0]) if np.ndim(given) == 1 else pd.Series(figures, index=frame.columns)

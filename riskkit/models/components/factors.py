@@ -31,6 +31,8 @@ ScoreModel = Literal["normal", "brownian", "t", "garch", "garch_t"]
 
 
 class _Fit(NamedTuple):
+    """One model of one component's scores, with the count of its ``parameters`` for the information criteria."""
+
     process: Process
     loglikelihood: float
     parameters: int
@@ -39,15 +41,26 @@ class _Fit(NamedTuple):
 
 @dataclass(frozen=True, repr=False)
 class FactorModel(Result):
-    """The chosen components follow their own models, independently of each other."""
+    """A model of log returns in which each chosen principal component follows its own process, independently.
+
+    :func:`fit_factor_model` makes it.
+
+    Attributes
+    ----------
+    pca : PrincipalComponents
+        The components that were modelled.
+    models : pandas.Series
+        The name of the model in use for each chosen component.
+    criteria : pandas.DataFrame
+        ``loglikelihood``, ``aic`` and ``bic`` of each model tried, by (component, model).
+    residuals : pandas.DataFrame
+        The chosen components' scores, standardised by their models.
+    """
 
     pca: PrincipalComponents
     models: pd.Series
-    """The model in use for each chosen component."""
     criteria: pd.DataFrame
-    """``loglikelihood``, ``aic`` and ``bic`` of each model tried, by (component, model)."""
     residuals: pd.DataFrame
-    """The chosen components' scores, standardised by their models."""
     _processes: tuple[Process, ...] = field(compare=False)
 
     def simulate(
@@ -60,11 +73,43 @@ class FactorModel(Result):
         residual: bool = True,
         engines: Engines | None = None,
     ) -> pd.DataFrame:
-        """Prices ``horizon`` days ahead of these, with a row for each path; for a list of them, rows are (day, path).
+        """Simulate the assets' prices some days after the end of the sample.
 
-        The components left out stay in as normal noise with their sample mean and variance. ``residual=False`` drops
-        them, which makes every combination of assets along them look riskless: an optimiser that may go short will
-        find those combinations. The chosen components' paths are the same either way.
+        Parameters
+        ----------
+        prices : pandas.Series
+            The starting price of each asset, above zero.
+        horizon : int or sequence of int
+            The days ahead, up to 10,000, or a rising list of them, which are then points on the same paths.
+        paths : int, default 1000
+            The number of paths.
+        seed : int, default 0
+            The seed of the random numbers.
+        residual : bool, default True
+            Whether the components left out stay in, as normal noise with their sample mean and variance. Dropping them
+            makes every combination of assets along them look riskless: an optimiser that may go short will find those
+            combinations. The chosen components' paths are the same either way.
+        engines : Engines, optional
+            Where to run the simulation. By default it runs in this process, with the same result.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Prices, with a column for each asset and a row for each path. For a list of days, rows are (day, path).
+
+        Raises
+        ------
+        FitError
+            If a price overflows, as it may when the returns were in percent.
+
+        Examples
+        --------
+        >>> import riskkit as rk
+        >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
+        >>> returns = rk.data.log_returns(prices)
+        >>> model = rk.models.fit_factor_model(rk.models.fit_pca(returns, 1), "t")
+        >>> model.simulate(prices.iloc[-1], horizon=20, paths=500).shape
+        ?
         """
         start = finite_series(prices, "prices")
         check_assets(assets := self.pca.loadings.index, start.index, "prices")
@@ -95,11 +140,42 @@ def fit_factor_model(
     scores: ScoreModel | Sequence[ScoreModel] = ("normal", "brownian", "t", "garch", "garch_t"),
     criterion: Literal["aic", "bic"] = "bic",
 ) -> FactorModel:
-    """Fit each chosen component of a PCA of log returns. Of several ``scores`` models, each gets its best.
+    """Fit a model to each chosen principal component of log returns, for simulating prices.
 
-    ``"normal"`` has a mean of zero. ``"brownian"`` is normal with the sample mean, so that the sum of the scores is a
-    Brownian motion with drift. ``"t"`` is Student t. ``"garch"`` and ``"garch_t"`` are GARCH(1,1) with a constant
-    mean, and normal or Student t shocks.
+    Parameters
+    ----------
+    pca : PrincipalComponents
+        The result of :func:`fit_pca` on at least 30 log returns, as fractions.
+    scores : str or sequence of str, default all five
+        The models to try on each component's scores. Each component gets its best, or the first named in a tie.
+
+        - ``"normal"`` has a mean of zero.
+        - ``"brownian"`` is normal with the sample mean, so that the sum of the scores is a Brownian motion with drift.
+        - ``"t"`` is Student t.
+        - ``"garch"`` and ``"garch_t"`` are GARCH(1,1) with a constant mean, and normal or Student t shocks.
+    criterion : {"aic", "bic"}, default "bic"
+        What the best model has least of: ``2 k - 2 L`` or ``k ln(n) - 2 L``, for k parameters, n days and the
+        log-likelihood L.
+
+    Returns
+    -------
+    FactorModel
+        The chosen models, and the criteria of all those tried.
+
+    Raises
+    ------
+    InputError
+        If there are too few returns, or a chosen component has no variance.
+    FitError
+        If a model cannot be fitted to a component.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
+    >>> returns = rk.data.log_returns(prices)
+    >>> rk.models.fit_factor_model(rk.models.fit_pca(returns, 2), ["normal", "t"]).models.to_dict()
+    ?
     """
     if not isinstance(pca, PrincipalComponents):
         raise InputError("fit_factor_model takes the result of riskkit.models.fit_pca.")
@@ -130,6 +206,7 @@ def fit_factor_model(
 
 
 def _fit(score: Array, name: str) -> _Fit:
+    """Fit the named model to one component's scores. Independent scores are a GARCH process with no alpha or beta."""
     if name.startswith("garch"):
         garch = fit_garch(score, dist="t" if name == "garch_t" else "normal")
         return _Fit(process_of(garch), garch.loglikelihood, len(garch.params), garch.residuals.to_numpy())
@@ -144,6 +221,11 @@ def _fit(score: Array, name: str) -> _Fit:
 
 
 def _fit_student(score: Array) -> _Fit:
+    """Fit independent Student t scores, with degrees of freedom from 2.05 to 500, as for GARCH.
+
+    The search runs on standardised scores, over the location, the log of the scale and the inverse of the degrees. It
+    starts at 6 degrees, with the scale that then gives about unit variance.
+    """
     centre, spread = score.mean(), score.std()
     standard = (score - centre) / spread
 
@@ -166,7 +248,11 @@ def _fit_student(score: Array) -> _Fit:
 def _log_returns(
     processes: Sequence[Process], loadings: Array, means: Array, deviations: Array, days: list[int], chunk: Chunk
 ) -> Array:
-    """Days by paths by assets, each from the start. The noise needs no daily steps, as its sums are normal too."""
+    """One chunk's log returns from the start to each of ``days``, as days by paths by assets.
+
+    ``means`` and ``deviations`` describe the components left out. Their noise needs no daily steps, as its sums are
+    normal too.
+    """
     rng, gaps = chunk.generator(), np.diff(days, prepend=0)[:, None, None]
     modelled = [
         process.simulate(rng, chunk.paths, days[-1]).cumsum(axis=1)[:, np.subtract(days, 1)].T for process in processes

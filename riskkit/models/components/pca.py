@@ -18,16 +18,26 @@ Matrix = Literal["covariance", "correlation"]
 
 @dataclass(frozen=True, repr=False)
 class PrincipalComponents(Result):
-    """All the components, largest first, of which the first ``count`` are the chosen ones.
+    """The principal components of returns, largest first, of which the first ``count`` are the chosen ones.
 
-    ``returns = scores @ loadings.T``, exactly. The scores are not centred, so they carry the mean returns.
+    :func:`fit_pca` makes them. All are kept, so that ``returns = scores @ loadings.T``, exactly.
+
+    Attributes
+    ----------
+    loadings : pandas.DataFrame
+        Assets by components (``PC1``, ``PC2``, ...): unit eigenvectors, times each asset's deviation if the analysis is
+        on correlations.
+    scores : pandas.DataFrame
+        Dates by components. They are not centred, so they carry the mean returns.
+    shares : pandas.Series
+        Each component's share of the total variance.
+    count : int
+        The number of chosen components.
     """
 
     loadings: pd.DataFrame
-    """Assets by components: unit eigenvectors, times each asset's deviation if the PCA is on correlations."""
     scores: pd.DataFrame
     shares: pd.Series
-    """Of the total variance."""
     count: int
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
@@ -38,7 +48,41 @@ class PrincipalComponents(Result):
 
 
 def fit_pca(returns: pd.DataFrame, components: float | None = None, on: Matrix = "covariance") -> PrincipalComponents:
-    """``components`` is a count, a share of the variance to reach, such as 0.95, or None for all of them."""
+    """Find the principal components of returns: the uncorrelated combinations that hold most of their variance.
+
+    They are the eigenvectors of the sample covariance or correlation, each signed so that its largest entry is
+    positive.
+
+    Parameters
+    ----------
+    returns : pandas.DataFrame
+        Dates by assets.
+    components : int or float, optional
+        How many to choose: a count, or a share of the variance to reach, such as 0.95. So ``1`` is one component, and
+        ``1.0`` all the variance. By default all are chosen.
+    on : {"covariance", "correlation"}, default "covariance"
+        The matrix to decompose. ``"correlation"`` standardises the assets first, so that the most volatile do not
+        dominate.
+
+    Returns
+    -------
+    PrincipalComponents
+        The loadings, scores and shares of all the components, and the count chosen.
+
+    Raises
+    ------
+    InputError
+        If every asset's returns are constant, or more components are asked for than there are assets.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
+    >>> returns = rk.data.log_returns(prices)
+    >>> pca = rk.models.fit_pca(returns, components=0.9)
+    >>> pca.count, pca.shares.round(2).tolist()
+    ?
+    """
     frame = finite_frame(returns, "returns")
     scales, variances, axes = _decompose(estimate_covariance(frame).to_numpy(), on)
     shares = variances / variances.sum()
@@ -52,7 +96,36 @@ def fit_pca(returns: pd.DataFrame, components: float | None = None, on: Matrix =
 
 
 def reduce_covariance(covariance: pd.DataFrame, components: float | None, on: Matrix = "covariance") -> pd.DataFrame:
-    """The part of a covariance that its leading components explain. It never gives a book more risk than the whole."""
+    """The covariance that the leading principal components explain.
+
+    It never gives a book more risk than the whole covariance does.
+
+    Parameters
+    ----------
+    covariance : pandas.DataFrame
+        A positive semi-definite matrix.
+    components : int, float or None
+        How many to keep: a count, a share of the variance to reach, such as 0.95, or None for all.
+    on : {"covariance", "correlation"}, default "covariance"
+        The matrix whose components are taken.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A covariance with the same labels and units, whose rank is at most the number of components kept.
+
+    Raises
+    ------
+    InputError
+        If the matrix is not symmetric, is indefinite, or is all zero.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> rk.models.reduce_covariance(pd.DataFrame([[1, 0.6], [0.6, 1]]), components=1).round(2)
+    ?
+    """
     frame = checked_covariance(covariance)
     covariance_factor(frame.to_numpy())  # which refuses an indefinite one
     scales, variances, axes = _decompose(frame.to_numpy(), on)
@@ -61,7 +134,7 @@ def reduce_covariance(covariance: pd.DataFrame, components: float | None, on: Ma
 
 
 def _decompose(covariance: Array, on: Matrix) -> tuple[Array, Array, Array]:
-    """What each asset is divided by, and then the variances and axes."""
+    """The scale that each asset is divided by, and the variances and axes of the scaled assets' components."""
     check_choice(on, "matrix", get_args(Matrix))
     deviations, correlation = split_covariance(covariance)
     if not deviations.any():

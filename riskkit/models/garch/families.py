@@ -19,6 +19,8 @@ _FORECAST_PATHS = 50_000
 
 @dataclass(frozen=True)
 class ArchModel:
+    """A model that the compiled likelihood does not cover, named by the arguments of ``fit_garch``."""
+
     mean: str
     dist: str
     family: str
@@ -42,6 +44,7 @@ class ArchModel:
         )
 
     def roll(self, returns: pd.Series, window: int) -> pd.DataFrame:
+        """Fit every run of ``window`` returns, each from the estimate before, as ``rolling_garch`` does."""
         rows, start = [], None
         for end in range(window, len(returns) + 1):
             result, scale = self._fit(returns.iloc[end - window : end], start)
@@ -50,7 +53,10 @@ class ArchModel:
         return pd.DataFrame(rows, index=returns.index[window - 1 :])
 
     def _fit(self, returns: pd.Series, start: pd.Series | None) -> tuple[Any, float]:
-        """Fit to returns of unit variance, where arch's optimiser is reliable."""
+        """Give arch's result for the returns scaled to unit variance, where its optimiser is reliable, and the scale.
+
+        A fit that fails from ``start`` is tried again from arch's own starting values.
+        """
         scale = float(returns.std())
         options: dict[str, Any] = {
             "mean": {"zero": "Zero", "constant": "Constant", "ar1": "AR"}[self.mean],
@@ -89,6 +95,8 @@ class ArchModel:
 
 @dataclass(frozen=True)
 class _ArchProcess:
+    """Forecasts and paths from arch's result, multiplied back by ``scale`` into the units of the returns."""
+
     result: Any
     scale: float
     analytic: bool

@@ -1,8 +1,11 @@
 """The GARCH(1,1) recursion, and its log-likelihood with analytic first and second derivatives, compiled.
 
-Parameters always travel as (mu, phi, omega, alpha, beta, nu), of which a model uses some. The return is
-``mu + phi y[t-1] + e[t]``, and e has the variance ``h[t] = omega + alpha e[t-1]^2 + beta h[t-1]``. Before the sample,
-both ``e^2`` and h are the mean squared residual, as in Fiorentini, Calzolari and Panattoni (1996).
+Parameters always travel as (mu, phi, omega, alpha, beta, nu), of which a model uses some. The return is ``mu + phi
+y[t-1] + e[t]``, and e has the variance ``h[t] = omega + alpha e[t-1]^2 + beta h[t-1]``. Before the sample, both ``e^2``
+and h are the mean squared residual, as in Fiorentini, Calzolari and Panattoni (1996).
+
+Plain loops stand where NumPy would use an array expression, since numba compiles them. The order of each sum is part of
+the result: changing it changes the last bits of every fit.
 """
 
 import math
@@ -25,7 +28,7 @@ compiled = njit(cache=True, error_model="numpy")
 
 @compiled
 def variance_path(residuals: Array, omega: float, alpha: float, beta: float) -> Array:
-    """The variance of each residual, and then of the next one."""
+    """The conditional variance of each residual, and then of the day after the last."""
     variances = np.empty(len(residuals) + 1)
     variance = omega + (alpha + beta) * dot(residuals, residuals) / len(residuals)
     for t in range(len(residuals)):
@@ -37,7 +40,10 @@ def variance_path(residuals: Array, omega: float, alpha: float, beta: float) -> 
 
 @compiled
 def variance_paths(residuals: Array, recursions: Array) -> Array:
-    """The same for a row of residuals for each asset, whose omega, alpha and beta are a column of ``recursions``."""
+    """Each asset's conditional variances, as assets by days, with one more column for the day after the last.
+
+    ``residuals`` has a row for each asset, and ``recursions`` a column for each, which holds omega, alpha and beta.
+    """
     variances = np.empty((len(residuals), residuals.shape[1] + 1))
     for asset in range(len(residuals)):
         path = variance_path(residuals[asset], recursions[0, asset], recursions[1, asset], recursions[2, asset])
@@ -48,7 +54,10 @@ def variance_paths(residuals: Array, recursions: Array) -> Array:
 
 @compiled
 def decay_sums(news: Array, betas: Array, before: Array) -> Array:
-    """``h[t] = news[t] + beta h[t-1]`` along each row: the recursion for any news, and for its derivatives."""
+    """Run ``h[t] = news[t] + beta h[t-1]`` along each row, from that row's value ``before`` the sample.
+
+    A GARCH variance follows this recursion, and so does each of its derivatives, with other news.
+    """
     sums = np.empty(news.shape)
     for row in range(len(news)):
         total = before[row]
@@ -61,7 +70,11 @@ def decay_sums(news: Array, betas: Array, before: Array) -> Array:
 def system_returns(
     standardised: Array, mu: Array, phi: Array, omega: Array, alpha: Array, beta: Array, first: Array, presample: Array
 ) -> Array:
-    """Days by assets: the returns that these shocks drive, where ``alpha`` is a matrix over all the squared shocks."""
+    """The returns that standardised shocks give in a system of GARCH equations, as days by assets.
+
+    ``alpha[i, j]`` is the weight of asset j's squared shock in asset i's variance. ``first`` is the return before the
+    sample, and ``presample`` both the variance and the squared shock before it.
+    """
     returns, previous = np.empty(standardised.shape), first.copy()
     squares, variances = presample.copy(), presample.copy()
     for t in range(len(returns)):
@@ -78,9 +91,30 @@ def system_returns(
 
 @compiled
 def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tuple[float, Array, Array, Array]:
-    """The log-likelihood, its gradient and Hessian, and the pieces that :func:`scores` needs.
+    """The log-likelihood, its gradient and its Hessian by the six parameters, and the work array.
 
-    ``regressors`` has a row for each mean parameter in use: none, ones, or ones and the previous returns.
+    ``regressors`` has a row for each parameter of the mean in use: none, ones, or ones and the previous returns.
+    Entries for parameters that are not in use are zero.
+
+    A day's log density l depends on the parameters through its shock e, its variance h and nu, so the chain rule joins
+    the derivatives of l by those to the derivatives of h and e by the parameters. The slope of e by a parameter of the
+    mean is minus its regressor. Those parameters also move the variance before the sample, by ``d_start``.
+
+    The work array, which :func:`scores` reads, has a column for each day and these rows:
+
+    ======  ===========  =============================================================
+    0 to 4  ``dh``       The derivatives of h by mu, phi, omega, alpha and beta
+    5       ``by_h``     The derivative of l by h
+    6       ``by_e``     The derivative of l by e
+    7       ``by_hh``    The second derivative of l by h
+    8       ``by_he``    The second derivative of l by h and e
+    9       ``by_ee``    The second derivative of l by e
+    10      ``by_hn``    The second derivative of l by h and nu
+    11      ``by_en``    The second derivative of l by e and nu
+    12      ``scratch``  Room for intermediate values, which mean nothing afterwards
+    ======  ===========  =============================================================
+
+    The rows of a parameter that the model does not use are never written, and must not be read.
     """
     n, means = len(y), len(regressors)
     omega, alpha, beta, nu = params[OMEGA], params[ALPHA], params[BETA], params[NU]
@@ -155,7 +189,10 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
 
 
 def scores(work: Array, regressors: Array, residuals: Array, variances: Array, nu: float | None) -> Array:
-    """Each day's gradient, by parameter, from the last result of :func:`likelihood`."""
+    """Parameters by days: the gradient of each day's log density, from the work array of :func:`likelihood`.
+
+    ``nu`` is None for normal shocks. The sandwich standard errors are made from these.
+    """
     means, result = len(regressors), np.zeros((6, len(residuals)))
     result[:means] = work[BY_H] * work[:means] - work[BY_E] * regressors
     result[OMEGA:NU] = work[BY_H] * work[OMEGA:NU]
@@ -167,6 +204,7 @@ def scores(work: Array, regressors: Array, residuals: Array, variances: Array, n
 
 @compiled
 def _normal_density(e: Array, h: Array, work: Array) -> float:
+    """The normal log-likelihood of shocks e with variances h. Each day's derivatives are written into ``work``."""
     by_h, by_e, by_hh, by_he, by_ee = work[BY_H : BY_H + 5]
     for t in range(len(e)):
         inverse = 1 / h[t]
@@ -178,7 +216,11 @@ def _normal_density(e: Array, h: Array, work: Array) -> float:
 
 @compiled
 def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float, float, float]:
-    """With ``d = (nu - 2) h + e^2``, a day's log density is a constant plus ``(nu ln h - (nu + 1) ln d) / 2``."""
+    """The Student t log-likelihood and its first two derivatives by nu. Each day's derivatives go into ``work``.
+
+    With ``d = (nu - 2) h + e^2``, a day's log density is a constant plus ``(nu ln h - (nu + 1) ln d) / 2``. A day's
+    ``share`` is ``h / d``, the derivative of ``ln d`` by nu.
+    """
     by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, d = work[BY_H:]
     n, k, half = len(e), nu - 2, (nu + 1) / 2
     all_shares = np.empty(n)
@@ -206,7 +248,7 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
 
 @compiled
 def _student_constant(nu: float) -> tuple[float, float, float]:
-    """The log of the unit-variance density at zero, and its first two derivatives."""
+    """The log of the unit-variance Student t density at zero, and its first two derivatives by nu."""
     (digamma_up, trigamma_up), (digamma, trigamma) = _polygammas((nu + 1) / 2), _polygammas(nu / 2)
     return (
         math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * (nu - 2)) / 2,
@@ -217,7 +259,11 @@ def _student_constant(nu: float) -> tuple[float, float, float]:
 
 @compiled
 def _polygammas(x: float) -> tuple[float, float]:
-    """Digamma and trigamma: shift the argument up by their recurrences, then use the asymptotic series."""
+    """The digamma and trigamma functions, written out since cached compiled code cannot call SciPy's.
+
+    Their recurrences shift the argument up to 20 or more. From there the asymptotic series, whose coefficients come
+    from the Bernoulli numbers, are right to about 1e-15.
+    """
     digamma, trigamma = 0.0, 0.0
     while x < 20:
         digamma, trigamma, x = digamma - 1 / x, trigamma + 1 / x**2, x + 1
@@ -229,13 +275,20 @@ def _polygammas(x: float) -> tuple[float, float]:
 
 @intrinsic
 def _step(typing: Any, news: Any, beta: Any, previous: Any) -> Any:
-    """``news + beta * previous`` as one instruction: a recursion runs at the speed of this chain."""
+    """Compute ``news + beta * previous`` as one fused multiply-add. Compiled code calls it with those three.
+
+    Each day of a recursion waits for the day before, so one instruction in place of two sets its speed.
+    """
     return float64(float64, float64, float64), lambda _, builder, __, args: builder.fma(args[1], args[2], args[0])
 
 
 @compiled
 def _sum_of_logs(values: Array) -> float:
-    """One logarithm for every 16 values, which standardised returns keep far from overflow."""
+    """The sum of the logarithms of these values.
+
+    Logarithms are slow, so one is taken for each product of up to 16 values. Standardised returns keep such a product
+    far from overflow.
+    """
     products = np.ones(len(values) // 16 + 1)
     for start in range(0, len(values), len(products)):
         row = values[start : start + len(products)]
@@ -249,7 +302,11 @@ def _sum_of_logs(values: Array) -> float:
 
 @compiled
 def dot(a: Array, b: Array) -> float:
-    """In many running sums, which the processor can advance at once without reordering any."""
+    """The sum of ``a[t] b[t]`` over the length of a. b may be longer, which lines a day up with the day before.
+
+    It is kept in 64 running sums, which the processor can advance at once without reordering any, so the result does
+    not depend on how the code was compiled.
+    """
     lanes, rounds = np.zeros(_LANES), len(a) // _LANES
     for turn in range(rounds):
         for lane in range(_LANES):
@@ -263,6 +320,7 @@ def dot(a: Array, b: Array) -> float:
 
 @compiled
 def _dot3(a: Array, b: Array, c: Array) -> float:
+    """The sum of ``a[t] b[t] c[t]`` over the length of a."""
     products = np.empty(len(a))
     for t in range(len(a)):
         products[t] = a[t] * b[t]

@@ -33,14 +33,37 @@ _BURN_IN = 500  # simulated days that are dropped, so that the starting variance
 
 @dataclass(frozen=True, repr=False)
 class Moments(Result):
-    """Forecasts of the next day's returns. A row dated t is made at the close of t."""
+    """Forecasts of the next day's mean returns, volatilities and correlations.
+
+    A row dated t is made at the close of t. :meth:`MultivariateGarch.forecasts` makes them.
+
+    Attributes
+    ----------
+    mean : pandas.DataFrame
+        The expected returns, as dates by assets.
+    volatility : pandas.DataFrame
+        The daily standard deviations, as dates by assets.
+    correlations : numpy.ndarray
+        The correlation matrices, as dates by assets by assets.
+    """
 
     mean: pd.DataFrame
     volatility: pd.DataFrame
     correlations: Array = field(compare=False)
-    """Dates by assets by assets."""
 
     def correlation(self, first: object, second: object) -> pd.Series:
+        """The forecast correlation between two assets, by date.
+
+        Parameters
+        ----------
+        first, second : label
+            The two assets.
+
+        Returns
+        -------
+        pandas.Series
+            The correlation of the next day's returns, as forecast at each close.
+        """
         check_assets(pd.Index([first, second]), self.mean.columns, "The model")
         row, column = self.mean.columns.get_indexer([first, second])
         return pd.Series(self.correlations[:, row, column], self.mean.index, name="correlation")
@@ -52,24 +75,57 @@ class Moments(Result):
 
 @dataclass(frozen=True, repr=False)
 class MultivariateGarch(Result):
-    """A fitted model, in the units of the returns that it was given."""
+    """A fitted GARCH model of several assets, in the units of the returns that it was given.
+
+    :func:`fit_ccc` makes it.
+
+    Attributes
+    ----------
+    params : pandas.DataFrame
+        By asset: ``mu`` and ``phi`` as they apply, ``omega``, ``alpha`` (of its own shock) and ``beta``.
+    errors : pandas.DataFrame
+        Their sandwich standard errors, which hold for any distribution of shocks with a finite kurtosis.
+    spillovers : pandas.DataFrame
+        The weight of the column's squared shock in the row's variance. The diagonal is ``alpha``.
+    correlation : pandas.DataFrame
+        The correlation of the standardised shocks. A dynamic correlation reverts to it.
+    dynamics : pandas.Series
+        ``a`` and ``b`` of the correlation's recursion: zero if it is constant.
+    residuals : pandas.DataFrame
+        The returns less their conditional means, divided by their volatilities.
+    """
 
     params: pd.DataFrame
-    """By asset: mu and phi as they apply, omega, alpha (of its own shock) and beta."""
     errors: pd.DataFrame
-    """Their sandwich standard errors, which hold for any distribution of shocks with a finite kurtosis."""
     spillovers: pd.DataFrame
-    """The weight of the column's squared shock in the row's variance."""
     correlation: pd.DataFrame
-    """Of the standardised shocks. A dynamic correlation reverts to it."""
     dynamics: pd.Series
-    """``a`` and ``b`` of the correlation's recursion: zero if it is constant."""
     residuals: pd.DataFrame
-    """Returns less their conditional means, over their volatilities."""
     _system: System = field(compare=False)
 
     def forecasts(self, returns: pd.DataFrame) -> Moments:
-        """Run the fitted recursions over these returns, which may go on past those fitted."""
+        """Forecast the next day's moments at each close, with the fitted parameters held fixed.
+
+        Parameters
+        ----------
+        returns : pandas.DataFrame
+            Dates by assets, oldest first, in the units of the fit. They may go on past those fitted, and other assets
+            are ignored. The recursions start at the first row.
+
+        Returns
+        -------
+        Moments
+            The means, volatilities and correlations. A row dated t uses the returns up to t.
+
+        Examples
+        --------
+        >>> import riskkit as rk
+        >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
+        >>> returns = rk.data.log_returns(prices)
+        >>> moments = rk.models.fit_ccc(returns.loc[:"2008"]).forecasts(returns)
+        >>> moments.volatility.iloc[-1].round(3).to_dict()
+        ?
+        """
         frame = finite_frame(returns, "returns")
         check_assets(self.params.index, frame.columns, "returns")
         check_in_order(frame.index, "returns")
@@ -84,7 +140,7 @@ class MultivariateGarch(Result):
 
 
 class ModelPaths(NamedTuple):
-    """A row for each day, and one more for the next."""
+    """Conditional means, volatilities and correlations, with a row for each day and one more for the next."""
 
     means: Array
     volatilities: Array
@@ -108,10 +164,44 @@ def system_of(model: MultivariateGarch) -> System:
 def fit_ccc(
     returns: pd.DataFrame, mean: Mean = "ar1", *, spillovers: bool = False, correlation: Correlation = "constant"
 ) -> MultivariateGarch:
-    """Fit Bollerslev's (1990) model equation by equation, by Gaussian quasi-likelihood.
+    """Fit a GARCH(1,1) model to each of several assets, joined by a constant or a dynamic correlation.
 
-    With ``spillovers``, each variance also follows the other assets' squared shocks; the means then stay as first
-    fitted. ``correlation="dynamic"`` adds Engle's (2002) ``Q[t] = (1 - a - b) R + a z z' + b Q[t-1]`` as a second step.
+    This is Bollerslev's (1990) model of constant conditional correlation, fitted equation by equation by Gaussian
+    quasi-likelihood. The correlation R is that of the standardised shocks z.
+
+    Parameters
+    ----------
+    returns : pandas.DataFrame
+        Dates by assets, oldest first: at least 30 days, as fractions or percent.
+    mean : {"zero", "constant", "ar1"}, default "ar1"
+        Each asset's mean: zero, ``mu``, or ``mu + phi r[t-1]``, which costs the first return.
+    spillovers : bool, default False
+        Whether each variance also follows the other assets' squared shocks, for up to 100 assets. The means then stay
+        as first fitted.
+    correlation : {"constant", "dynamic"}, default "constant"
+        ``"dynamic"`` adds Engle's (2002) ``Q[t] = (1 - a - b) R + a z z' + b Q[t-1]`` as a second step, where z is the
+        day before's. The day's correlation is Q scaled to a unit diagonal.
+
+    Returns
+    -------
+    MultivariateGarch
+        The estimates with their standard errors, and the standardised shocks.
+
+    Raises
+    ------
+    InputError
+        If an asset's returns are constant, or a dynamic correlation is asked of one asset, or of assets of which one is
+        a mix of the others.
+    FitError
+        If no maximum is found.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
+    >>> returns = rk.data.log_returns(prices)
+    >>> rk.models.fit_ccc(returns).correlation.round(2)
+    ?
     """
     check_choice(mean, "mean", MEANS)
     check_choice(correlation, "correlation", ("constant", "dynamic"))
@@ -152,9 +242,47 @@ def simulate_ccc(
     degrees: float | None = None,
     spillovers: pd.DataFrame | None = None,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Returns, and their true volatilities, from ``params`` and ``spillovers`` laid out as in a fit.
+    """Simulate returns from a GARCH model with known parameters and a constant correlation.
 
-    The shocks have unit variance, and are normal, or multivariate t given ``degrees``.
+    The true volatilities come too, so that an estimator can be checked against them. The first 500 simulated days are
+    dropped, so that the start does not matter.
+
+    Parameters
+    ----------
+    params : pandas.DataFrame
+        A row for each asset, as in :func:`fit_ccc`: ``omega``, ``alpha``, ``beta``, and optionally ``mu`` and ``phi``.
+    correlation : pandas.DataFrame or array
+        The correlation of the shocks. A table is matched by label, and an array is in the order of ``params``.
+    days : int
+        The number of days.
+    seed : int, default 0
+        The seed of the random numbers.
+    degrees : float, optional
+        The degrees of freedom of multivariate t shocks, above 2. By default the shocks are normal. Either way they have
+        unit variance.
+    spillovers : pandas.DataFrame, optional
+        The weight of the column's squared shock in the row's variance. Its diagonal is ignored in favour of ``alpha``.
+
+    Returns
+    -------
+    returns : pandas.DataFrame
+        Days by assets.
+    volatilities : pandas.DataFrame
+        The true conditional standard deviation of each return.
+
+    Raises
+    ------
+    InputError
+        If omega is not positive, a weight is negative, or the variances would explode.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> params = pd.DataFrame({"omega": 0.05, "alpha": 0.05, "beta": 0.9}, index=["A", "B"])
+    >>> returns, volatilities = rk.models.simulate_ccc(params, [[1, 0.5], [0.5, 1]], days=5000)
+    >>> round(float(returns["A"].corr(returns["B"])), 1)
+    ?
     """
     table = finite_frame(params, "params")
     check_assets(pd.Index(["omega", "alpha", "beta"]), table.columns, "params")
@@ -178,6 +306,7 @@ def simulate_ccc(
 
 
 def _among(matrix: pd.DataFrame | Array, assets: pd.Index, name: str) -> Array:
+    """A square matrix in the order of these assets: by label if it is a table, and otherwise as it stands."""
     frame = finite_frame(matrix, name)
     if isinstance(matrix, pd.DataFrame):
         check_assets(assets, frame.index.intersection(frame.columns), name)
@@ -188,6 +317,7 @@ def _among(matrix: pd.DataFrame | Array, assets: pd.Index, name: str) -> Array:
 
 
 def _own_errors(system: System, returns: Array, asset: int) -> Array:
+    """The sandwich errors of one asset's row of ``params``, which leaves out its spillovers from the others."""
     if not system.spillovers:  # the other assets do not enter this equation, so leave them out of the work
         return np.linalg.norm(system.only(asset).influences(returns[:, [asset]], 0), axis=0)
     errors = np.linalg.norm(system.influences(returns, asset), axis=0)
@@ -195,19 +325,24 @@ def _own_errors(system: System, returns: Array, asset: int) -> Array:
 
 
 def _products(shocks: Array) -> Array:
-    """Pairs of assets by days."""
+    """The product of each pair of assets' shocks, as pairs by days."""
     if shocks.size * shocks.shape[1] > MAX_SIMULATED:
         raise InputError(f"A dynamic correlation holds at most {MAX_SIMULATED:,} days times assets squared.")
     return np.ascontiguousarray((shocks.T[:, None] * shocks.T).reshape(-1, len(shocks)))
 
 
 def _correlations(products: Array, level: Array, a: float, b: float) -> Array:
+    """The dynamic correlation matrix of each day and of the next.
+
+    The recursion runs on Q's distance from its long-run ``level``, which starts at zero.
+    """
     news = np.pad(a * (products - level.reshape(-1, 1)), [(0, 0), (1, 0)])
     distances = decay_sums(news, np.full(len(news), b), np.zeros(len(news)))
     return split_covariance(level + distances.T.reshape(-1, *level.shape)).correlation
 
 
 def _fit_dynamics(shocks: Array, level: Array) -> tuple[float, float]:
+    """Fit a and b of the dynamic correlation by Gaussian quasi-likelihood, from the best of nine starts."""
     if len(level) < 2 or np.linalg.eigvalsh(level)[0] < 1e-8:
         raise InputError("A dynamic correlation needs two or more assets, none a copy or a mix of the others.")
     products = _products(shocks)

@@ -13,7 +13,10 @@ _ROUND_PEAKS = 1000  # returns from which the likelihood is close to quadratic, 
 
 
 def best_peak(problem: Problem, near: Array | None = None) -> Peak:
-    """The highest peak; or the one above the point ``near``, if a climb from there finds one."""
+    """The highest peak above the problem's starts, polished by a last, tight climb.
+
+    With ``near``, the point of a fit to similar returns, the peak above that point is given if a climb finds one.
+    """
     if near is not None and (nearest := problem.climb(near, _NEAR)):
         return nearest
     peak = _peaks(problem, problem.starts())[0]
@@ -21,20 +24,30 @@ def best_peak(problem: Problem, near: Array | None = None) -> Peak:
 
 
 def fit_recursion(returns: Array) -> Array:
-    """Only omega, alpha and beta of a zero-mean normal fit, for callers that make thousands."""
+    """Fit a zero-mean normal GARCH(1,1) and give only omega, alpha and beta, for callers that make thousands."""
     problem = Problem.of(returns.copy(), 0, student=False)
     return problem.params(best_peak(problem))[OMEGA:NU]
 
 
 class PeakTracker:
-    """Follows every known peak from day to day, since a lower one can overtake the highest.
+    """Follow every known peak of a rolling window's likelihood, since a lower one can overtake the highest.
 
-    New peaks are searched for at intervals, shorter for short windows, where they are common; and whenever a day's
-    news moves the best one far.
+    A day changes the window little, so a climb from yesterday's peak takes a few steps, where a search from all the
+    starts takes many times as long. A full search is still needed for peaks that are new, and is made:
+
+    - Every ``(window / 280)^2`` days, since new peaks are common only in short windows. That is daily for a window of
+      250, every 3 days for 500, and every 13 for 1,000.
+    - When no known peak can be climbed any more.
+    - When the highest took more than 3 steps to reach (the ``_patience``), which shows that the day's news moved it
+      far.
+
+    ``restless`` says that the whole series changes a little each day, as a book's past P&L does when it is revalued, so
+    that a longer climb is no news. With a window of 1,000 or more, the patience is then 5 steps, and a climb from a
+    known peak stops at the tolerance ``_NEAR``.
     """
 
     def __init__(self, window: int, *, restless: bool = False) -> None:
-        """``restless`` says that the whole series changes a little each day, so that a longer climb is no news."""
+        """Start with no peaks, and with a last day of -2, which no day from 0 on follows."""
         self._tolerance, self._patience = (_NEAR, 5) if restless and window >= _ROUND_PEAKS else (_LOOSE, 3)
         self._interval = max(1, round((window / 280) ** 2))
         self._peaks: list[Peak] = []
@@ -52,7 +65,11 @@ class PeakTracker:
 
 
 def _peaks(problem: Problem, starts: list[Array], tolerance: float = _LOOSE, *, required: bool = True) -> list[Peak]:
-    """The distinct peaks above these starts, highest first, without those too low to matter soon."""
+    """The distinct peaks above these starts, highest first. Finding none is an error if one is ``required``.
+
+    A peak within 1e-5 in log-likelihood of the one above it is taken for that peak, reached from another start. One
+    that is 10 or more below the highest is dropped, as too low to overtake it soon.
+    """
     found = [peak for start in starts if (peak := problem.climb(start, tolerance))]
     if required and not found:
         raise FitError("The GARCH likelihood has no maximum that could be found. Look for stale or extreme returns.")

@@ -19,17 +19,26 @@ from riskkit.models.garch.solver import Problem
 
 
 class MomentPaths(NamedTuple):
+    """Conditional means and volatilities, as days by assets, with one more row for the day after the last."""
+
     means: Array
     volatilities: Array
 
 
 class Slopes(NamedTuple):
+    """The derivatives of one asset's conditional mean and volatility by its parameters, divided by the volatility.
+
+    Each is days by parameters, with one more row for the day after the last.
+    """
+
     mean: Array
     volatility: Array
 
 
 @dataclass(frozen=True, eq=False)
 class System:
+    """The equations of several assets. Each parameter is an array by asset, and ``alpha`` is assets by assets."""
+
     means: int
     """The mean's parameters: 0, 1 for a constant, or 2 for AR(1), whose first day serves only as a lag."""
     spillovers: bool
@@ -47,7 +56,11 @@ class System:
 
     @classmethod
     def fit(cls, returns: Array, means: int, spillovers: bool, names: list[object], like: Self | None = None) -> Self:
-        """By Gaussian quasi-likelihood. With ``like``, only the peak nearest that fit is climbed."""
+        """Fit each equation by Gaussian quasi-likelihood. ``names`` are the assets' names, for an error message.
+
+        With ``like``, only the peak nearest that fit is climbed. An asset whose returns are all zero keeps parameters
+        of zero.
+        """
         params, points = np.zeros((returns.shape[1], 6)), list[Array | None]([None] * returns.shape[1])
         for asset in np.flatnonzero(returns.any(axis=0)):
             problem = Problem.of(returns[:, asset].copy(), means, student=False)
@@ -64,10 +77,11 @@ class System:
 
     @property
     def lag(self) -> int:
+        """The number of first days that serve only as a lag: 1 for an AR(1) mean, and otherwise 0."""
         return int(self.means == 2)
 
     def only(self, *assets: int) -> Self:
-        """These equations, in this order. Spillovers from the others are lost."""
+        """The system of these assets' equations alone, in this order. Spillovers from the others are lost."""
         rows = list(assets)
         vectors = {name: getattr(self, name)[rows] for name in ("mu", "phi", "omega", "beta", "first", "presample")}
         return replace(self, alpha=self.alpha[np.ix_(rows, rows)], points=(), **vectors)
@@ -85,9 +99,11 @@ class System:
         return MomentPaths(means, np.sqrt(np.hstack([self.presample[:, None]] * self.lag + [variances])).T)
 
     def standardised(self, returns: Array) -> Array:
+        """Run the recursions over these returns, and give their standardised shocks."""
         return self.standardise(returns, *self.paths(returns))
 
     def standardise(self, returns: Array, means: Array, volatilities: Array) -> Array:
+        """The standardised shocks, given the returns' :meth:`paths`. They are zero where there is no volatility."""
         return ((returns - means[:-1]) / np.where(volatilities[:-1] > 0, volatilities[:-1], np.inf))[self.lag :]
 
     def next_variances(self, shocks: Array, variances: Array) -> Array:
@@ -99,9 +115,10 @@ class System:
         return np.asfortranarray(system_returns(np.ascontiguousarray(standardised), *terms))  # quicker by asset
 
     def slopes(self, returns: Array, asset: int) -> Slopes:
-        """Days and the next by one equation's parameters: the slopes of its mean and its volatility, over the latter.
+        """How one asset's conditional mean and volatility on each day move with the parameters of its equation.
 
-        The parameters are those of the mean, omega, the alphas in use, and beta.
+        The parameters are those of the mean, omega, the alphas in use, and beta. The derivative of the variance by each
+        follows the variance's own recursion, with a row of ``inputs`` as its news.
         """
         means, volatilities = self.paths(returns)
         shocks, volatility = returns - means[:-1], volatilities[self.lag :, asset]
@@ -120,9 +137,11 @@ class System:
         return Slopes(mean=shift.T, volatility=np.pad(scale, [(0, 0), (self.lag, 0)]).T)
 
     def influences(self, returns: Array, asset: int, *, gaussian: bool = False) -> Array:
-        """Days by parameters: each day's part in the error of the estimates. Their squares add up to the sandwich.
+        """Days by parameters: each day's contribution to the error of one asset's estimates.
 
-        For ``gaussian`` shocks, rows whose squares add up to the inverse of the information.
+        The rows' outer products add up to the sandwich covariance. With ``gaussian``, there are two rows for each day,
+        and they add up to the inverse of the information. The information is scaled to a unit diagonal before it is
+        inverted, since the parameters differ in size by many orders.
         """
         shift, scale = (each[self.lag : -1] for each in self.slopes(returns, asset))
         shocks = self.standardised(returns)[:, [asset]]
@@ -148,7 +167,12 @@ class System:
 
 
 def _fit_variance(squares: Array, news: Array, start: Array) -> Array:
-    """The weights of ``news`` and then beta, for squared shocks with a mean of one."""
+    """Fit one variance equation to squared shocks with a mean of one. Give the weights of ``news``, and then beta.
+
+    The criterion is minus the Gaussian log-likelihood. Its gradient comes from one backward pass of the recursion. The
+    optimiser can report failure when rounding stalls it at the optimum, so a result is also accepted if no move within
+    the limits has a slope of 0.1 or more.
+    """
     units = np.full(len(start), 0.01)  # so that the first step is a modest one
 
     def criterion(scaled: Array) -> tuple[float, Array]:

@@ -24,13 +24,47 @@ def fit_garch(
     p: int = 1,
     q: int = 1,
 ) -> GarchFit:
-    """Fit ``h[t] = omega + alpha e[t-1]^2 + beta h[t-1]`` by maximum likelihood, with ``alpha + beta <= 1``.
+    """Fit a GARCH model of changing volatility to one series of returns, by maximum likelihood.
 
-    ``mean`` is zero, a constant ``mu``, or ``mu + phi r[t-1]``, which costs the first return. Student t shocks have
-    unit variance and ``nu`` degrees of freedom. Before the sample, the variance and the squared shock are the mean
-    squared residual. Returns may be fractions or percent.
+    By default the shock e has the variance ``h[t] = omega + alpha e[t-1]^2 + beta h[t-1]``, with ``alpha + beta <= 1``
+    (Bollerslev, 1986). Before the sample, the variance and the squared shock are the mean squared residual.
 
-    GJR, EGARCH, skewed t shocks and other orders (p lags of the shock, q of the variance) are fitted by arch.
+    The likelihood can have several peaks. The fit climbs from seven starting points, or ten on under 750 days, and
+    keeps the highest, which is no proof that none is higher. GJR, EGARCH, skewed t shocks and other orders are fitted
+    by the arch package instead.
+
+    Parameters
+    ----------
+    returns : pandas.Series or array
+        At least 30 returns, oldest first, as fractions or percent. Results come back in the same units.
+    mean : {"zero", "constant", "ar1"}, default "constant"
+        The mean return: zero, ``mu``, or ``mu + phi r[t-1]``, which costs the first return.
+    dist : {"normal", "t", "skewt"}, default "normal"
+        The distribution of the standardised shocks, which have unit variance. Student t has ``nu`` degrees of freedom,
+        from 2.05 to 500, and the skewed t has ``nu`` and ``skew``.
+    family : {"garch", "gjr", "egarch"}, default "garch"
+        The variance equation. GJR and EGARCH let a fall move the variance by more or less than a rise.
+    p, q : int, default 1
+        The lags of the shock, from 1 to 10, and of the variance, from 0 to 10.
+
+    Returns
+    -------
+    GarchFit
+        The estimates, their standard errors and each day's volatility. It also forecasts and simulates.
+
+    Raises
+    ------
+    InputError
+        If the returns are too few, constant, out of order or not finite.
+    FitError
+        If no maximum is found.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
+    >>> rk.fit_garch(returns).params[["alpha", "beta"]].round(2).to_dict()
+    ?
     """
     series = _checked(returns, mean, dist, family, p, q)
     require_variation(series, len(series))
@@ -64,9 +98,45 @@ def rolling_garch(
     p: int = 1,
     q: int = 1,
 ) -> pd.DataFrame:
-    """:func:`fit_garch` on every run of ``window`` returns: parameters and ``loglikelihood``, dated at its last day.
+    """Fit a GARCH model to every run of ``window`` returns, to show how its parameters change.
 
-    Each fit starts from the day before's. No row depends on a later return.
+    The model is that of :func:`fit_garch`. Each fit starts from the day before's. For GARCH(1,1) with normal or t
+    shocks, every known peak of the likelihood is followed, and new ones are searched for at intervals and after a large
+    move. No row depends on a later return.
+
+    Parameters
+    ----------
+    returns : pandas.Series or array
+        Returns, oldest first, as fractions or percent.
+    window : int, default 1000
+        The number of returns in each fit, at least 30.
+    mean : {"zero", "constant", "ar1"}, default "constant"
+        The mean return: zero, ``mu``, or ``mu + phi r[t-1]``, which costs the first return.
+    dist : {"normal", "t", "skewt"}, default "normal"
+        The distribution of the standardised shocks.
+    family : {"garch", "gjr", "egarch"}, default "garch"
+        The variance equation.
+    p, q : int, default 1
+        The lags of the shock, from 1 to 10, and of the variance, from 0 to 10.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The parameters and ``loglikelihood``, with a row for each window, dated at its last day.
+
+    Raises
+    ------
+    InputError
+        If there are fewer returns than ``window``, or those of some window are constant.
+    FitError
+        If no maximum is found in some window, which the message names.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
+    >>> rk.rolling_garch(returns.tail(1002), window=1000)[["alpha", "beta"]].round(2)
+    ?
     """
     series = _checked(returns, mean, dist, family, p, q)
     window = check_count(window, "window", LEAST_RETURNS, len(series))
@@ -89,7 +159,12 @@ def rolling_garch(
 
 
 def _errors(problem: Problem, peak: Peak, shocks: Array, variances: Array) -> tuple[Array, Array]:
-    """Hessian and sandwich errors, along the directions in which the optimum is free to move."""
+    """Standard errors from the Hessian and from the sandwich, for the six parameters in the units of the returns.
+
+    They are taken along the directions in which the optimum is free to move, so a parameter held at a limit gets NaN.
+    All are NaN if the information, scaled to a unit diagonal, has an eigenvalue below 1e-10: the data then do not
+    identify the model.
+    """
     params = natural(peak.point)
     _, _, hessian, work = kernel.likelihood(problem.y, problem.regressors, params, problem.student)
     free = in_use(len(problem.regressors), problem.student) & (peak.point > LOWER) & (peak.point < UPPER)
@@ -107,6 +182,7 @@ def _errors(problem: Problem, peak: Peak, shocks: Array, variances: Array) -> tu
 
 
 def _arch_model(mean: str, dist: str, family: str, p: int, q: int) -> Any:
+    """The model for arch to fit, or None for one that the compiled likelihood covers."""
     if (family, p, q) == ("garch", 1, 1) and dist != "skewt":
         return None
     from riskkit.models.garch.families import ArchModel  # noqa: PLC0415 (for start-up time)
@@ -128,6 +204,7 @@ def _checked(returns: Any, mean: str, dist: str, family: str, p: int, q: int) ->
 
 
 def require_variation(series: pd.Series, window: int, whose: str = "") -> None:
+    """Refuse returns in which some run of ``window`` is constant, up to rounding. ``whose`` goes in the message."""
     values = series.to_numpy()
     moves = np.concatenate([[0], np.cumsum(np.abs(np.diff(values)) > 1e-12 * np.abs(values[1:]))])
     if (flat := moves[window - 1 :] == moves[: len(moves) - window + 1]).any():

@@ -26,24 +26,67 @@ _TABULATED, _SIMULATIONS, _BATCH_VALUES = 5, 999, 2**21
 
 @dataclass(frozen=True, repr=False)
 class Cointegration(Result):
-    """A regression between levels, and its test. A small p-value means that the residuals revert."""
+    """A regression between levels, and the Engle-Granger test of its residuals.
+
+    :func:`engle_granger` makes it.
+
+    Attributes
+    ----------
+    intercept : float
+        The regression's constant.
+    coefficients : pandas.Series
+        The slope on each of the other levels.
+    residuals : pandas.Series
+        The level less its fitted value, by date: the spread that is tested.
+    statistic : float
+        The augmented Dickey-Fuller t statistic. It is minus infinity for an exact fit.
+    p_value : float
+        A small one says that the residuals revert to their mean.
+    """
 
     intercept: float
     coefficients: pd.Series
     residuals: pd.Series
     statistic: float
     p_value: float
-    """A small one says that the residuals revert to their mean."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return f"Engle-Granger statistic {self.statistic:.3f}, p-value {self.p_value:.3g}", self.coefficients.to_frame()
 
 
 def engle_granger(level: pd.Series, others: pd.Series | pd.DataFrame, lags: int = 1) -> Cointegration:
-    """Regress one level, such as a log price, on others and a constant, and test the residuals for a unit root.
+    """Test whether a level is cointegrated with others, by Engle and Granger's two steps.
 
-    The regression makes them look more stationary than they are, so the Dickey-Fuller tables would reject too often.
-    The p-value is MacKinnon's for up to five regressors, and beyond that comes from 999 simulated random walks.
+    The level is regressed on the others and a constant, and the residuals are tested for a unit root. The regression
+    makes them look more stationary than they are, so the Dickey-Fuller tables would reject too often. The p-value is
+    MacKinnon's for up to five regressors, and beyond that comes from 999 simulated sets of random walks.
+
+    Parameters
+    ----------
+    level : pandas.Series
+        The series to explain, such as a log price, oldest first.
+    others : pandas.Series or pandas.DataFrame
+        The levels that explain it, on the same dates.
+    lags : int, default 1
+        The number of lagged changes in the test, from 0 to 100.
+
+    Returns
+    -------
+    Cointegration
+        The regression, the statistic and the p-value. A small p-value means that the residuals revert.
+
+    Raises
+    ------
+    InputError
+        If the dates differ, or there are fewer than ``20 + 3 (regressors + lags)`` of them.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import numpy as np
+    >>> levels = np.log(rk.data.load_prices("us_stocks").loc["2005":"2009"])
+    >>> round(rk.models.engle_granger(levels["KO"], levels["PEP"]).p_value, 2)
+    ?
     """
     y, x = finite_frame(level, "level"), finite_frame(others, "others")
     if y.shape[1] != 1 or not y.index.equals(x.index):
@@ -62,10 +105,38 @@ def engle_granger(level: pd.Series, others: pd.Series | pd.DataFrame, lags: int 
 
 
 def screen_pairs(levels: pd.DataFrame, lags: int = 1, correction: Correction = "holm") -> pd.DataFrame:
-    """:func:`engle_granger` once for each pair of columns, the earlier on the later, best first.
+    """Test every pair of assets for cointegration, and correct the p-values for the number of pairs.
 
-    ``adjusted`` is the p-value corrected for the number of pairs: by ``"holm"`` for the chance of any false find, or
-    by ``"fdr"`` (Benjamini and Hochberg) for their expected share.
+    Each pair gets the test of :func:`engle_granger` once, with the earlier column regressed on the later.
+
+    Parameters
+    ----------
+    levels : pandas.DataFrame
+        Dates by assets, such as log prices, oldest first. They may form up to 500,000 pairs.
+    lags : int, default 1
+        The number of lagged changes in the test, from 0 to 100.
+    correction : {"holm", "fdr", "none"}, default "holm"
+        Holm's correction controls the chance of any false find, and ``"fdr"`` (Benjamini and Hochberg) their expected
+        share of the finds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``slope``, ``statistic``, ``p_value`` and the ``adjusted`` p-value, by (first, second). The lowest statistic,
+        which is the strongest evidence, comes first. Ties keep the order of the columns.
+
+    Raises
+    ------
+    InputError
+        If an asset never moves, or there are fewer than ``23 + 3 lags`` days.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import numpy as np
+    >>> levels = np.log(rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "PEP", "XOM"]])
+    >>> rk.models.screen_pairs(levels).round(2)
+    ?
     """
     check_choice(correction, "correction", get_args(Correction))
     frame = finite_frame(levels, "levels")
@@ -88,8 +159,15 @@ def screen_pairs(levels: pd.DataFrame, lags: int = 1, correction: Correction = "
 
 
 class Regression(NamedTuple):
+    """A least-squares fit with a constant, which is ``mean(y) - means @ coefficients``.
+
+    Attributes
+    ----------
+    means : numpy.ndarray
+        The mean of each regressor.
+    """
+
     means: Array
-    """Of the regressors."""
     coefficients: Array
     residuals: Array
 
@@ -132,6 +210,7 @@ def _p_value(statistic: float, days: int, regressors: int, lags: int) -> float:
 
 @lru_cache(maxsize=64)
 def _under_no_relation(days: int, regressors: int, lags: int) -> Array:
+    """Simulated test statistics for independent random walks. The seed is fixed, so a p-value never varies."""
     rng, statistics = generator(0), []
     for size in batches(_SIMULATIONS, days * regressors, _BATCH_VALUES):
         walks = normals(rng, size, regressors + 1, days).cumsum(axis=2)

@@ -13,10 +13,37 @@ from riskkit.errors import InputError
 def factor_exposures(
     returns: pd.Series | pd.DataFrame, factors: pd.Series | pd.DataFrame, lags: int | None = None
 ) -> pd.DataFrame:
-    """``estimate``, ``error``, ``t`` and the fit's ``r_squared``, by asset and factor; the constant is ``"alpha"``.
+    """Regress each asset's returns on given factors, with standard errors that allow for autocorrelation.
 
-    The errors are Newey and West's, which allow for changing variance and for autocorrelation up to ``lags``: by
-    default ``4 (n / 100)^(2/9)``. Alpha is for one period, and is an excess return only if the inputs are.
+    The estimates are least squares with a constant, named ``"alpha"``. Alpha is for one period, and is an excess return
+    only if the inputs are. The errors are Newey and West's, which also allow for changing variance.
+
+    Parameters
+    ----------
+    returns : pandas.Series or pandas.DataFrame
+        Dates by assets, oldest first.
+    factors : pandas.Series or pandas.DataFrame
+        The factors' returns, on the same dates.
+    lags : int, optional
+        The longest autocorrelation that the errors allow for. By default it is ``4 (n / 100)^(2/9)``, rounded down.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``estimate``, ``error``, ``t`` and the fit's ``r_squared``, by (asset, factor).
+
+    Raises
+    ------
+    InputError
+        If the dates differ or are too few, or a factor is constant or a mix of the others.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.simple_returns(rk.data.load_prices("us_stocks", "sp500").loc["2005":"2009"])
+    >>> table = rk.models.factor_exposures(returns["JPM"], returns["SP500"])
+    >>> table.loc[("JPM", "SP500"), ["estimate", "error"]].round(2).to_dict()
+    ?
     """
     y, x = finite_frame(returns, "returns"), finite_frame(factors, "factors")
     if not y.index.equals(x.index):

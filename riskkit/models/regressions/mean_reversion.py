@@ -14,15 +14,27 @@ from riskkit.models.regressions.cointegration import regress
 
 @dataclass(frozen=True, repr=False)
 class OrnsteinUhlenbeck(Result):
-    """A fitted mean-reverting process."""
+    """A fitted mean-reverting process, ``dX = kappa (mean - X) dt + sigma dW``.
+
+    :func:`fit_ornstein_uhlenbeck` makes it. Times are in the unit of its ``dt``.
+
+    Attributes
+    ----------
+    params : pandas.Series
+        The speed ``kappa``, the ``mean`` and the volatility ``sigma``.
+    errors : pandas.Series
+        Their asymptotic standard errors. Over few half-lives, kappa is also biased upwards, by about 4 over the length
+        of the sample.
+    half_life : float
+        The time in which a distance from the mean is expected to halve: ``ln(2) / kappa``.
+    deviation : float
+        The standard deviation of the stationary distribution: ``sigma / sqrt(2 kappa)``.
+    """
 
     params: pd.Series
-    """``kappa``, ``mean`` and ``sigma``, in the time unit of ``dt``."""
     errors: pd.Series
-    """Asymptotic. Over few half-lives, kappa is also biased upwards, by about 4 over the length of the sample."""
     half_life: float
     deviation: float
-    """Of the stationary distribution: ``sigma / sqrt(2 kappa)``."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         heading = f"Half-life {self.half_life:.4g}, stationary deviation {self.deviation:.4g}"
@@ -30,7 +42,35 @@ class OrnsteinUhlenbeck(Result):
 
 
 def fit_ornstein_uhlenbeck(levels: pd.Series | Array, dt: float = 1) -> OrnsteinUhlenbeck:
-    """Maximum likelihood given the first level. Sampled every ``dt``, the process is exactly an AR(1)."""
+    """Fit the mean-reverting process ``dX = kappa (mean - X) dt + sigma dW`` to a series, such as a spread.
+
+    Sampled every ``dt``, the process is exactly an AR(1) with the slope ``exp(-kappa dt)``. The fit is maximum
+    likelihood given the first level.
+
+    Parameters
+    ----------
+    levels : pandas.Series or array
+        At least 10 evenly spaced values, oldest first.
+    dt : float, default 1
+        The time from one value to the next, which sets the unit of the results: 1 / 252 for daily values in years.
+
+    Returns
+    -------
+    OrnsteinUhlenbeck
+        The parameters with their standard errors, the half-life and the stationary deviation.
+
+    Raises
+    ------
+    FitError
+        If the AR(1) slope is not between 0 and 1, or the levels follow it without noise.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009"]
+    >>> round(rk.models.fit_ornstein_uhlenbeck(prices["KO"] / prices["PEP"]).half_life)
+    ?
+    """
     series, dt = finite_series(levels, "levels"), check_between(dt, "dt", 0)
     check_in_order(series.index, "levels")
     values, steps = series.to_numpy(), check_count(len(series), "The number of levels", 10) - 1

@@ -41,20 +41,36 @@ _UNIDENTIFIED = (
 
 @dataclass(frozen=True, repr=False)
 class SchwartzSmithFit(Result):
-    """A fitted model, with its standard errors, filtered factors and fitted prices."""
+    """A fitted two-factor model, with its standard errors, filtered factors and fitted prices.
+
+    :func:`fit_schwartz_smith` makes it.
+
+    Attributes
+    ----------
+    model : SchwartzSmith
+        The model at the estimates, which prices and simulates futures.
+    params : pandas.Series
+        The model's seven parameters, by name.
+    errors : pandas.Series
+        Standard errors from the Hessian. They take pricing errors as independent, and are too narrow where those
+        persist. They are NaN for a parameter on its limit, and all NaN if the Hessian shows no peak.
+    loglikelihood : float
+        The log-likelihood of the log prices, with a diffuse start.
+    noise : pandas.Series
+        The standard deviation of each column's pricing error, in log price.
+    factors : pandas.DataFrame
+        ``chi`` and ``xi`` on each date, given the prices up to it. They are NaN until two maturities have been quoted.
+    fitted : pandas.DataFrame
+        The model's futures prices at those factors.
+    """
 
     model: SchwartzSmith
     params: pd.Series
     errors: pd.Series
-    """Standard errors from the Hessian, which take pricing errors as independent. NaN for a parameter on its limit."""
     loglikelihood: float
-    """Of the log prices, with a diffuse start."""
     noise: pd.Series
-    """The standard deviation of each column's pricing error, in log price."""
     factors: pd.DataFrame
-    """``chi`` and ``xi`` on each date, given the prices up to it. NaN until two maturities have been quoted."""
     fitted: pd.DataFrame
-    """The model's futures prices at those factors."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         heading = f"Schwartz-Smith fit to {len(self.factors):,} dates; log-likelihood {self.loglikelihood:.2f}"
@@ -68,11 +84,51 @@ def fit_schwartz_smith(
     *,
     noise: Literal["each", "common"] | None = None,
 ) -> SchwartzSmithFit:
-    """Fit Schwartz and Smith's (2000) model to futures prices: dates by contracts, with NaN for a missing quote.
+    """Fit Schwartz and Smith's (2000) two-factor model to a history of futures prices.
 
-    ``maturities`` gives the years to expiry: one for each column, or a table like ``prices`` if they shorten from
-    day to day. ``dt`` is the years from one row to the next. Pricing errors are independent, with a ``noise`` for
-    each column, or a common one, which is the default beyond 12 columns.
+    The log spot price is ``chi + xi``, where chi reverts to zero and xi is a Brownian motion. Each log futures price is
+    the model's plus an independent pricing error. The fit maximises the likelihood of the Kalman filter from a diffuse
+    start. That can have several peaks, so it climbs from up to five starts, which is no proof that none is higher.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        Dates by contracts, oldest first, above zero, with NaN for a missing quote. At least 30 dates need quotes at two
+        maturities.
+    maturities : sequence, mapping, pandas.Series or pandas.DataFrame
+        The years to expiry, from 0 to 50: one for each column, or a table like ``prices`` if they shorten from day to
+        day.
+    dt : float
+        The years from one row to the next, such as 1 / 52 for weekly prices.
+    noise : {"each", "common"}, optional
+        Whether each column's pricing error has its own variance, for up to 24 columns, or all share one. The default is
+        ``"each"`` for up to 12 columns, and ``"common"`` beyond.
+
+    Returns
+    -------
+    SchwartzSmithFit
+        The model, its standard errors, the filtered factors and the fitted prices.
+
+    Raises
+    ------
+    InputError
+        If a price is not above zero, a quote lacks a maturity, or there are too few dates or over 1,000,000 quotes.
+    FitError
+        If no maximum is found.
+
+    Warns
+    -----
+    RiskkitWarning
+        If the prices do not pin down every parameter, so that some have no standard error.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> brent, ranks = rk.data.load_curve("brent_futures", start="2010", end="2011"), [1, 6, 12, 24]
+    >>> prices, years = brent.nearby(ranks)[::10], brent.nearby_days(ranks)[::10] / 365
+    >>> fit = rk.fit_schwartz_smith(prices, years, dt=10 / 252, noise="common")
+    >>> round(fit.model.sigma_xi, 1)
+    ?
     """
     quotes, years = _checked(prices, maturities)
     noise = ("each" if quotes.shape[1] <= 12 else "common") if noise is None else noise
@@ -100,7 +156,10 @@ def fit_schwartz_smith(
 
 
 class _Problem:
-    """A point holds the model's parameters, then the variances of the pricing errors."""
+    """The likelihood of a table of log prices, as a function of a *point*.
+
+    A point holds the model's seven parameters, and then the variances of the pricing errors.
+    """
 
     def __init__(self, logs: Array, years: Array, dt: float, common: bool) -> None:
         quoted = ~np.isnan(logs)
@@ -115,6 +174,7 @@ class _Problem:
         self._filter.filter_univariate = True
 
     def at(self, point: Array) -> KalmanFilter:
+        """The Kalman filter, set to this point. There is one filter, which each call overwrites."""
         model, system = _model(point), self._filter
         loadings = np.exp(-model.kappa * self._distinct)[self._places]
         system["design"] = np.stack([loadings, np.ones_like(loadings)], axis=1)
@@ -133,7 +193,10 @@ class _Problem:
         return states, np.exp(-model.kappa * years) * states[:, :1] + states[:, 1:] + model._intercept(years)
 
     def maximise(self) -> Array:
-        """The likelihood can peak for each pair of columns priced closely, so try the likeliest pairs too."""
+        """The highest peak found, climbing first from the best of six values of kappa.
+
+        The likelihood can peak for each pair of columns priced closely, so the four likeliest pairs are tried too.
+        """
         start = max(map(self._start, (0.2, 0.5, 1, 2, 4, 8)), key=self._value)
         peaks = [self._climb(start)]
         if (noises := len(start) - len(_NAMES)) > 2:
@@ -145,6 +208,7 @@ class _Problem:
         return max(found, key=self._value)
 
     def errors(self, point: Array) -> Array:
+        """Standard errors from a numerical Hessian. A parameter within about a tenth of one of its limit gets NaN."""
         scores, errors = self._scores(point), np.full(len(point), np.nan)
         free = np.minimum(point - self._lower, self._upper - point) * np.linalg.norm(scores, axis=1) > 0.1
         axes = np.eye(len(point))[:, free] @ _whitening(scores[free])
@@ -154,7 +218,7 @@ class _Problem:
         return errors
 
     def _climb(self, point: Array) -> Array | None:
-        """In rounds, each along axes on which the peak looks round from where it starts, until one gains nothing."""
+        """Climb in rounds until one converges and gains under 0.001. Give None if 30 rounds are not enough."""
         for _ in range(30):
             before, (point, converged) = self._value(point), self._round(point)
             if converged and self._value(point) - before < 1e-3:
@@ -162,6 +226,7 @@ class _Problem:
         return None
 
     def _round(self, start: Array) -> tuple[Array, bool]:
+        """Take up to 15 steps along axes on which the peak looks round from ``start``, and say if they converged."""
         axes, here = _whitening(self._scores(start)), self._value(start)
         sizes = np.linalg.norm(axes, axis=1)
 
@@ -190,13 +255,13 @@ class _Problem:
         return np.array([self.at(point + step).loglikeobs() - here for step in np.diag(steps)]) / steps[:, None]
 
     def _favouring(self, point: Array, pair: tuple[int, int]) -> Array:
-        """The same model, with the pricing errors that it has when these two columns set the factors."""
+        """A point with this one's model, and the pricing errors that it has when these two columns set the factors."""
         favoured = np.r_[point[: len(_NAMES)], np.where(np.isin(range(self._logs.shape[1]), pair), 1e-7, 1e-2)]
         misfit = np.nanmean((self._logs - self.log_prices(favoured, self._years)[1]) ** 2, axis=0)
         return np.r_[point[: len(_NAMES)], np.nan_to_num(misfit).clip(1e-7, 1)]
 
     def _start(self, kappa: float) -> Array:
-        """Given kappa, each date's factors are a regression across its maturities."""
+        """A starting point for this kappa, given which each date's factors are a regression across its maturities."""
         loadings = np.where(np.isnan(self._logs), np.nan, np.exp(-kappa * self._years))
         usable = (~np.isnan(loadings)).sum(axis=1) > 1
         x, y = loadings[usable], self._logs[usable]

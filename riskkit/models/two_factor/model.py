@@ -27,9 +27,39 @@ class _CheckedParameters:
 
 @dataclass(frozen=True)
 class SchwartzSmith(_CheckedParameters):
-    """``ln S = chi + xi``: chi reverts to zero at the speed ``kappa``, and xi is a Brownian motion with drift.
+    """Schwartz and Smith's (2000) two-factor model of a commodity's spot price and futures curve.
 
-    Under the pricing measure, chi's drift is lower by ``lambda_chi``, and xi's is ``mu_xi_star`` in place of ``mu_xi``.
+    The log spot price is ``chi + xi``. The short-term deviation chi reverts to zero, and the long-term level xi is a
+    Brownian motion with drift. Times are in years, and rates and volatilities are annual fractions.
+
+    Parameters
+    ----------
+    kappa : float
+        The speed at which chi reverts, above zero.
+    sigma_chi, sigma_xi : float
+        The volatilities of chi and xi, above zero.
+    rho : float
+        The correlation of their shocks, strictly between -1 and 1.
+    lambda_chi : float, default 0
+        The short-term risk premium: under the pricing measure, chi's drift is lower by this.
+    mu_xi : float, default 0
+        The real-world drift of xi.
+    mu_xi_star : float, default 0
+        The drift of xi under the pricing measure.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range, or is not finite.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> model = rk.models.SchwartzSmith(kappa=1.5, sigma_chi=0.3, sigma_xi=0.15, rho=0.3)
+    >>> round(model.half_life, 2)
+    ?
+    >>> model.volatility([0, 1, 5]).round(3).tolist()
+    ?
     """
 
     kappa: float
@@ -46,13 +76,47 @@ class SchwartzSmith(_CheckedParameters):
         return math.log(2) / self.kappa
 
     def futures_prices(self, factors: Factors, maturities: Sequence[float]) -> Factors:
-        """``exp(exp(-kappa T) chi + xi + A(T))``, for one ``chi`` and ``xi`` or for a table with a row of them each."""
+        """The futures curve at given factors: ``exp(exp(-kappa T) chi + xi + A(T))`` for each maturity T.
+
+        A(T) is the drift of the log spot price under the pricing measure, plus half its variance.
+
+        Parameters
+        ----------
+        factors : pandas.Series or pandas.DataFrame
+            One ``chi`` and ``xi``, or a table with a column of each.
+        maturities : sequence of float
+            The years to maturity, from 0 to 100.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Prices by maturity. A table gives a row of them for each of its rows.
+        """
         years, (chi, xi) = _years(maturities), _states(factors, "chi", "xi")
         logs = np.outer(chi, np.exp(-self.kappa * years)) + xi[:, None] + self._intercept(years)
         return _like(factors, np.exp(logs), pd.Index(years, name="years"))
 
     def volatility(self, maturities: Sequence[float], expiry: float = 0) -> pd.Series:
-        """The annual volatility of futures this far from maturity: now, or on average up to an option's ``expiry``."""
+        """The annual volatility of futures this far from maturity, now or on average up to an option's expiry.
+
+        Parameters
+        ----------
+        maturities : sequence of float
+            The years to maturity, from 0 to 100.
+        expiry : float, default 0
+            The years to an option's expiry, for the volatility that Black's formula needs. Zero gives the instantaneous
+            volatility.
+
+        Returns
+        -------
+        pandas.Series
+            The volatility as a fraction, by maturity.
+
+        Raises
+        ------
+        InputError
+            If the option would outlive one of the futures.
+        """
         years = _years(maturities)
         if expiry == 0:
             short = self.sigma_chi * np.exp(-self.kappa * years)
@@ -64,7 +128,24 @@ class SchwartzSmith(_CheckedParameters):
         return pd.Series(np.sqrt(variances), pd.Index(years, name="years"), name="volatility")
 
     def simulate(self, factors: pd.Series, years: Sequence[float], paths: int = 10_000, seed: int = 0) -> pd.DataFrame:
-        """Exact real-world paths of ``chi`` and ``xi`` at rising times from now, indexed by (years, path)."""
+        """Simulate the two factors in the real world, exactly, however long the steps.
+
+        Parameters
+        ----------
+        factors : pandas.Series
+            Today's ``chi`` and ``xi``.
+        years : sequence of float
+            The rising times from now at which to give the factors.
+        paths : int, default 10,000
+            The number of paths.
+        seed : int, default 0
+            The seed of the random numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``chi`` and ``xi``, by (years, path).
+        """
         times, state = _years(years), _states(factors, "chi", "xi").ravel()
         if (np.diff(times) <= 0).any() or len(state) != 2:
             raise InputError("simulate needs one day's factors, and years that rise.")
@@ -79,9 +160,27 @@ class SchwartzSmith(_CheckedParameters):
     def simulate_futures(
         self, prices: pd.Series, maturities: pd.Series, years: float, paths: int = 10_000, seed: int = 0
     ) -> pd.DataFrame:
-        """Exact joint prices of these contracts after some years, or at their expiry if that is sooner.
+        """Simulate the joint prices of futures after some years, or at their expiry if that is sooner.
 
-        They start from the quoted ``prices`` and have no drift, as under the pricing measure.
+        The draws are exact. They start from the quoted prices and have no drift, as under the pricing measure.
+
+        Parameters
+        ----------
+        prices : pandas.Series
+            Today's price of each contract, above zero.
+        maturities : pandas.Series
+            Each contract's years to expiry, matched by label.
+        years : float
+            The time ahead, above zero.
+        paths : int, default 10,000
+            The number of paths.
+        seed : int, default 0
+            The seed of the random numbers.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Prices, as paths by contracts.
         """
         today, left = finite_series(prices, "prices"), finite_series(maturities, "maturities")
         check_assets(today.index, left.index, "maturities")
@@ -91,11 +190,38 @@ class SchwartzSmith(_CheckedParameters):
         return pd.DataFrame(today.to_numpy() * (1 + returns), columns=today.index)
 
     def convenience_yield(self, factors: Factors, rate: float) -> Any:
-        """``alpha + kappa chi``. The curve shows only the interest ``rate`` less this, so the rate must be given."""
+        """The instantaneous convenience yield at given factors: ``alpha + kappa chi``.
+
+        Its long-run mean alpha is that of :meth:`to_gibson_schwartz`.
+
+        Parameters
+        ----------
+        factors : pandas.Series or pandas.DataFrame
+            One ``chi``, or a table with a column of it.
+        rate : float
+            The annual interest rate, continuously compounded. The curve shows only the rate less the yield, so the rate
+            must be given.
+
+        Returns
+        -------
+        float or pandas.Series
+            The annual yield as a fraction, for each row of a table.
+        """
         return self.to_gibson_schwartz(rate).alpha + self.kappa * factors["chi"]
 
     def to_gibson_schwartz(self, rate: float) -> "GibsonSchwartz":
-        """The same model for the spot price ``exp(chi + xi)`` and the convenience yield."""
+        """Restate the model in terms of the spot price ``exp(chi + xi)`` and the convenience yield.
+
+        Parameters
+        ----------
+        rate : float
+            The annual interest rate, continuously compounded.
+
+        Returns
+        -------
+        GibsonSchwartz
+            The equivalent model, which gives the same futures prices.
+        """
         variance = self.sigma_chi**2 + self.sigma_xi**2 + 2 * self.rho * self.sigma_chi * self.sigma_xi
         alpha = rate - variance / 2 + self.lambda_chi - self.mu_xi_star
         return GibsonSchwartz(
@@ -115,12 +241,12 @@ class SchwartzSmith(_CheckedParameters):
         return self.mu_xi_star * years - self.lambda_chi * _decayed(self.kappa, years) + variance / 2
 
     def _step_covariance(self, years: Any) -> Array:
-        """Of the shocks to chi and xi over a period."""
+        """The covariance of the shocks to chi and xi over so many years."""
         both = self.rho * self.sigma_chi * self.sigma_xi * _decayed(self.kappa, years)
         return np.array([[self.sigma_chi**2 * _decayed(2 * self.kappa, years), both], [both, self.sigma_xi**2 * years]])
 
     def _return_covariance(self, maturities: Array, years: float) -> Array:
-        """Of the contracts' log returns. Two move together for as long as both are alive."""
+        """The covariance of the contracts' log returns. Two move together for as long as both are alive."""
         shared = np.minimum.outer(maturities, maturities).clip(max=years)
         (short, both), (_, long) = self._step_covariance(shared)
         loadings = np.exp(-self.kappa * (maturities - shared))
@@ -136,9 +262,40 @@ def draw_returns(model: SchwartzSmith, rng: np.random.Generator, maturities: Arr
 
 @dataclass(frozen=True)
 class GibsonSchwartz(_CheckedParameters):
-    """``dS / S = (mu - delta) dt + sigma_spot dW``, where the convenience yield delta reverts to ``alpha``.
+    """Gibson and Schwartz's (1990) model of a spot price and a mean-reverting convenience yield.
 
-    Under the pricing measure, mu is the interest ``rate``, and delta's drift is lower by ``lambda_yield``.
+    The spot price follows ``dS / S = (mu - delta) dt + sigma_spot dW``, and the convenience yield delta reverts to
+    ``alpha``. It is :class:`SchwartzSmith` in other coordinates. Times are in years, and rates and volatilities are
+    annual fractions.
+
+    Parameters
+    ----------
+    kappa : float
+        The speed at which delta reverts, above zero.
+    sigma_spot, sigma_yield : float
+        The volatilities of the spot price and of delta, above zero.
+    rho : float
+        The correlation of their shocks, strictly between -1 and 1.
+    alpha : float, default 0
+        The long-run mean of delta.
+    lambda_yield : float, default 0
+        The yield's risk premium: under the pricing measure, delta's drift is lower by this.
+    mu : float, default 0
+        The real-world expected return, including the yield.
+    rate : float, default 0
+        The interest rate, which takes the place of ``mu`` under the pricing measure.
+
+    Raises
+    ------
+    InputError
+        If a parameter is outside its range, or is not finite.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> model = rk.models.GibsonSchwartz(kappa=1.5, sigma_spot=0.35, sigma_yield=0.4, rho=0.9, rate=0.03)
+    >>> model.futures_prices({"spot": 100, "convenience_yield": 0.1}, [0, 1]).round(1).tolist()
+    ?
     """
 
     kappa: float
@@ -151,7 +308,20 @@ class GibsonSchwartz(_CheckedParameters):
     rate: float = 0.0
 
     def futures_prices(self, factors: Factors, maturities: Sequence[float]) -> Factors:
-        """For one ``spot`` and ``convenience_yield``, or for a table with a row of them each."""
+        """The futures curve at a given spot price and convenience yield.
+
+        Parameters
+        ----------
+        factors : pandas.Series or pandas.DataFrame
+            One ``spot`` and ``convenience_yield``, or a table with a column of each.
+        maturities : sequence of float
+            The years to maturity, from 0 to 100.
+
+        Returns
+        -------
+        pandas.Series or pandas.DataFrame
+            Prices by maturity. A table gives a row of them for each of its rows.
+        """
         years, (spot, delta) = _years(maturities), _states(factors, "spot", "convenience_yield")
         level, ratio = self.alpha - self.lambda_yield / self.kappa, self.sigma_yield / self.kappa
         both, decayed = self.rho * self.sigma_spot * ratio, _decayed(self.kappa, years)
@@ -164,7 +334,13 @@ class GibsonSchwartz(_CheckedParameters):
         return _like(factors, prices, pd.Index(years, name="years"))
 
     def to_schwartz_smith(self) -> SchwartzSmith:
-        """The same model for ``chi = (delta - alpha) / kappa`` and ``xi = ln S - chi``."""
+        """Restate the model in terms of ``chi = (delta - alpha) / kappa`` and ``xi = ln S - chi``.
+
+        Returns
+        -------
+        SchwartzSmith
+            The equivalent model, which gives the same futures prices.
+        """
         sigma_chi, lambda_chi = self.sigma_yield / self.kappa, self.lambda_yield / self.kappa
         sigma_xi = math.sqrt(self.sigma_spot**2 + sigma_chi**2 - 2 * self.rho * self.sigma_spot * sigma_chi)
         drift = -self.alpha - self.sigma_spot**2 / 2

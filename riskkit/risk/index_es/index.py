@@ -18,16 +18,24 @@ HOLDING_KINDS = ("quantity", "market_value", "weight")
 
 @dataclass(frozen=True, repr=False)
 class MarketIndex(Result):
-    """An index's level, and what it holds."""
+    """An index's level and returns, and what it holds, from :func:`market_index`.
+
+    Attributes
+    ----------
+    level : pandas.Series
+        The index by date, which is 100 on the first day.
+    weights : pandas.DataFrame
+        Dates by assets: the fractions of value at each close. They earn the next day's returns.
+    returns : pandas.Series
+        The exact log returns of the index.
+    asset_returns : pandas.DataFrame
+        The log returns of the assets.
+    """
 
     level: pd.Series
-    """100 on the first day."""
     weights: pd.DataFrame
-    """Fractions of value at each close. They earn the next day's returns."""
     returns: pd.Series
-    """Exact log returns of the index."""
     asset_returns: pd.DataFrame
-    """Log returns of the assets."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         heading = f"Index of {self.weights.shape[1]} assets, from 100 to {self.level.iloc[-1]:.2f}"
@@ -35,16 +43,37 @@ class MarketIndex(Result):
 
 
 def market_index(prices: pd.DataFrame, holdings: pd.Series | Literal["equal", "one_share"] = "equal") -> MarketIndex:
-    """The index that moves with the total value of the holdings.
+    """Build the index that moves with the total value of some holdings.
 
-    ``holdings`` is ``"equal"`` (equal weights, restored each day), ``"one_share"``, or a Series by asset whose name
-    says what it holds, as :func:`riskkit.data.read_holdings` returns it:
+    Parameters
+    ----------
+    prices : pandas.DataFrame
+        Dates by assets, oldest first. Assets without a holding are not in the index.
+    holdings : pandas.Series or {"equal", "one_share"}, default "equal"
+        Equal weights restored each day, one share of each asset, or a Series by asset whose name says what it holds, as
+        :func:`riskkit.data.read_holdings` returns it:
 
-    - ``quantity``: counts, kept throughout;
-    - ``market_value``: values on the last day, turned into counts at that day's prices;
-    - ``weight``: fractions, scaled to sum to one and restored each day.
+        - ``quantity``: counts, kept throughout;
+        - ``market_value``: values on the last day, turned into counts at that day's prices;
+        - ``weight``: fractions, scaled to sum to one and restored each day.
 
-    Holdings of assets that are not in ``prices`` are refused, and assets without a holding are not in the index.
+    Returns
+    -------
+    MarketIndex
+        The level from 100, each day's weights, and the log returns of the index and of its assets.
+
+    Raises
+    ------
+    InputError
+        If a holding is not in ``prices``, the Series has another name, or the holdings are ever worth nothing or less.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> prices = pd.DataFrame({"A": [10, 11, 12], "B": [30, 30, 36]}, pd.bdate_range("2024", periods=3))
+    >>> rk.risk.market_index(prices, "one_share").level.round(1).tolist()
+    ?
     """
     if isinstance(holdings, str):
         check_choice(holdings, "holdings", ("equal", "one_share"))
@@ -71,11 +100,39 @@ def market_index(prices: pd.DataFrame, holdings: pd.Series | Literal["equal", "o
 def approximate_returns(
     index: MarketIndex, covariance: CovarianceMethod = "ewma", *, decay: float = 0.94, warm_up: int = 20
 ) -> pd.DataFrame:
-    """The index's log return each day: ``exact``, and to ``first order`` and ``second order`` in its assets'.
+    """Compare an index's daily log return with its approximations from the assets' log returns.
 
-    First order is ``w'r``, and second order adds ``(w'diag(S) - w'Sw) / 2`` (Campbell, Chan and Viceira). The weights
-    w and the covariance S use data up to the day before only, so the first ``warm_up`` returns have no row.
-    GARCH is the exception: its parameters and correlations come from the whole period.
+    With the weights w and the assets' log returns r, first order is ``w'r``. Second order adds ``(w'diag(S) - w'Sw) /
+    2`` for their covariance S (Campbell, Chan and Viceira). w and S use data up to the day before only. GARCH is the
+    exception: its parameters and correlations come from the whole period.
+
+    Parameters
+    ----------
+    index : MarketIndex
+        The result of :func:`market_index`.
+    covariance : {"sample", "ewma", "garch"}, default "ewma"
+        How S is estimated, as in :func:`riskkit.models.estimate_covariance`.
+    decay : float, default 0.94
+        For ``"ewma"``, the weight of each day relative to the next.
+    warm_up : int, default 20
+        The number of first returns that only start the covariance, and have no row. It is at least 2.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The ``exact``, ``first order`` and ``second order`` log returns, by date.
+
+    Raises
+    ------
+    InputError
+        If there are no returns after the warm-up.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2009", ["KO", "JPM", "XOM"]]
+    >>> rk.risk.approximate_returns(rk.risk.market_index(prices)).sum().round(2).to_dict()
+    ?
     """
     warm_up = check_count(warm_up, "warm_up", 2)
     returns = index.asset_returns

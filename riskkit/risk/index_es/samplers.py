@@ -23,35 +23,43 @@ def blocks(paths: int, draws_per_path: float) -> list[int]:
 
 @dataclass(frozen=True)
 class FullSampler:
-    """The linear loss ``-w'Fz``, with a shock z drawn for every asset on every path."""
+    """Draws of the linear loss ``-w'Fz``, with a shock z for every asset on every path.
+
+    ``factor`` is F, with ``FF'`` the covariance. The other samplers derive from this one, and its methods are what
+    :func:`riskkit.risk.index_es.tail.simulate_tail` needs.
+    """
 
     weights: Array
     factor: Array
 
     @property
     def draws_per_path(self) -> float:
+        """The random numbers that a path needs on average, which sets the size of chunks and blocks."""
         return len(self.weights)
 
     def draw(self, rng: np.random.Generator, paths: int, floor: float) -> tuple[Array, Array]:
+        """Draw paths, and for those that lose ``floor`` or more give the loss and its derivative by each weight."""
         shocks = normals(rng, paths, len(self.weights))
         losses = shocks @ -(self.weights @ self.factor)
         bad = losses >= floor
         return losses[bad], -shocks[bad] @ self.factor.T
 
     def pilot_paths(self, paths: int) -> float:
+        """The size of the sample behind :meth:`quantiles`; infinite where they are exact."""
         return np.inf
 
     def quantiles(self, levels: Array, paths: int, seed: int, engines: Engines) -> Array:
+        """The losses at these cumulative probabilities, all strictly between 0 and 1."""
         deviation = float(np.linalg.norm(self.weights @ self.factor))
         return np.array([NormalDist(0, deviation).inv_cdf(level) for level in levels])
 
 
 @dataclass(frozen=True)
 class TailSampler(FullSampler):
-    """The same loss, drawn directly. The assets are drawn given that loss, and only where it is large.
+    """Direct draws of the linear loss. The assets are drawn given that loss, and only where it is large.
 
-    The loss is one component of z, along ``F'w``. The other components are independent of it, so replacing that one
-    in a fresh z gives the assets their exact conditional distribution.
+    The loss is one component of z, along ``F'w``. The other components are independent of it, so replacing that one in
+    a fresh z gives the assets their exact conditional distribution.
     """
 
     tail_probability: float
@@ -72,6 +80,11 @@ class TailSampler(FullSampler):
 
 @dataclass(frozen=True)
 class ExactSampler(FullSampler):
+    """Draws of the loss ``-ln(1 + w'(exp(r) - 1))`` with ``r = mean + Fz``, on the z of :class:`FullSampler`.
+
+    Its quantiles have no formula, so they come from a pilot simulation on a stream of its own.
+    """
+
     mean: Array
 
     def draw(self, rng: np.random.Generator, paths: int, floor: float) -> tuple[Array, Array]:
@@ -100,5 +113,6 @@ class ExactSampler(FullSampler):
 
 
 def _losses(sampler: FullSampler, chunk: Chunk) -> Array:
+    """The loss on every path of a chunk."""
     rng = chunk.generator()
     return np.concatenate([sampler.draw(rng, size, -np.inf)[0] for size in blocks(chunk.paths, sampler.draws_per_path)])

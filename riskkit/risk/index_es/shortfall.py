@@ -33,17 +33,33 @@ MAX_PATHS = 10**9
 
 @dataclass(frozen=True, repr=False)
 class Shortfall(Result):
-    """VaR, ES and marginal ES, as losses in the units of the returns. Each ``_se`` is a standard error."""
+    """A portfolio's VaR and ES, and each asset's marginal ES, as losses in the units of the returns.
+
+    :func:`simulate_es` and :func:`normal_es` make it. The standard errors measure simulation noise only, not error in
+    the model or the covariance, and are zero for the closed form.
+
+    Attributes
+    ----------
+    var, var_se : float
+        The value at risk, and its standard error.
+    es, es_se : float
+        The expected shortfall, and its standard error.
+    mes, mes_se : pandas.Series
+        The marginal ES, which is the derivative of ES by each weight, and its standard error.
+    shares, shares_se : pandas.Series
+        Each asset's contribution, weight times MES, as a fraction of their sum, and its standard error. They are NaN
+        where that sum is zero.
+    confidence : float
+        The level of VaR and ES.
+    """
 
     var: float
     var_se: float
     es: float
     es_se: float
     mes: pd.Series
-    """The derivative of ES by each weight."""
     mes_se: pd.Series
     shares: pd.Series
-    """Weight times MES, as a fraction of the sum of those products; NaN where that sum is zero."""
     shares_se: pd.Series
     confidence: float
 
@@ -67,25 +83,53 @@ def simulate_es(
     seed: int = 0,
     engines: Engines | None = None,
 ) -> Shortfall:
-    """Monte Carlo VaR, ES and MES of a portfolio whose assets' log returns r are normal with covariance S.
+    """Estimate a portfolio's VaR, ES and marginal ES by Monte Carlo, when its assets' log returns are normal.
+
+    VaR and ES follow :func:`riskkit.value_at_risk` and :func:`riskkit.expected_shortfall` over all the paths. With the
+    weights w and the covariance S, weighted MES sums to ES in order 1, and to ``ES + w'Sw / 2`` in order 2.
 
     Parameters
     ----------
-    weights, covariance, mean
-        Fractions of value, with any remainder in cash, and the moments of r; the mean defaults to zero. Labelled
-        inputs are matched by label. An input without labels is taken to be in the order of the others.
-    order
-        How the portfolio's log return is formed. 1: ``w'r``. 2: ``w'r + (w'diag(S) - w'Sw) / 2``. ``"exact"``:
-        ``ln(1 + w'(exp(r) - 1))``. The last two need returns as fractions, not percent.
-    sampler
+    weights : pandas.Series or array-like
+        The fractions of value w, with any remainder in cash. Labelled inputs are matched by label. An input without
+        labels is taken to be in the order of the others.
+    covariance : pandas.DataFrame or array-like
+        The covariance S of the assets' log returns r, over the holding period.
+    mean : pandas.Series or array-like, optional
+        The mean of r. By default it is zero.
+    confidence : float, default 0.95
+        The confidence level, in [0.5, 1).
+    order : {1, 2, "exact"}, default 1
+        How the portfolio's log return is formed. 1: ``w'r``. 2: ``w'r + (w'diag(S) - w'Sw) / 2``. ``"exact"``: ``ln(1 +
+        w'(exp(r) - 1))``. The last two need returns as fractions, not percent.
+    sampler : {"full", "tail"}, default "full"
         ``"full"`` draws every asset on every path. ``"tail"`` draws the portfolio first and the assets only on tail
         paths: the same distribution, much faster, for orders 1 and 2.
-    seed, engines
-        One seed gives the same bits on any number of engines; ``None`` runs in this process. With one seed and
-        sampler, all orders share their shocks, so their differences are much more precise than their levels.
+    paths : int, default 1,000,000
+        The number of paths, up to 1,000,000,000. At least 10 must fall in the tail.
+    seed : int, default 0
+        The seed of the random numbers. With one seed and sampler, all orders share their shocks, so their differences
+        are much more precise than their levels.
+    engines : Engines, optional
+        Where to run the simulation; by default, in this process. One seed gives the same bits on any number of engines.
 
-    VaR and ES follow :func:`riskkit.value_at_risk` and :func:`riskkit.expected_shortfall` over all the paths.
-    Weighted MES sums to ES in order 1, and to ``ES + w'Sw / 2`` in order 2.
+    Returns
+    -------
+    Shortfall
+        VaR, ES, MES and each asset's share of the contributions, with their standard errors.
+
+    Raises
+    ------
+    InputError
+        If the inputs do not match, the covariance is indefinite, or the paths are too few or need too much memory; or,
+        in the exact order, if the tail sampler is asked for or some path loses all the portfolio's value.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> result = rk.simulate_es([0.5, 0.5], [[4e-4, 1e-4], [1e-4, 1e-4]], paths=100_000)
+    >>> round(result.es, 3), result.shares.round(1).tolist()
+    ?
     """
     check_choice(order, "order", (1, 2, "exact"))
     check_choice(sampler, "sampler", ("full", "tail"))
@@ -119,10 +163,42 @@ def normal_es(
     confidence: float = 0.95,
     order: Literal[1, 2] = 1,
 ) -> Shortfall:
-    """The closed form of what :func:`simulate_es` estimates in orders 1 and 2; its standard errors are zero.
+    """A portfolio's VaR, ES and marginal ES in closed form, when its assets' log returns are normal.
 
-    With ``s = sqrt(w'Sw)`` and ``k = pdf(z) / (1 - confidence)`` at the normal quantile z, first-order ES is
-    ``k s - w'mean``, and MES is ``k Sw / s - mean``.
+    This is what :func:`simulate_es` estimates in orders 1 and 2. With ``s = sqrt(w'Sw)`` and ``k = pdf(z) / (1 -
+    confidence)`` at the normal quantile z, first-order ES is ``k s - w'mean``, and MES is ``k Sw / s - mean``.
+
+    Parameters
+    ----------
+    weights : pandas.Series or array-like
+        The fractions of value w, with any remainder in cash. Labelled inputs are matched by label. An input without
+        labels is taken to be in the order of the others.
+    covariance : pandas.DataFrame or array-like
+        The covariance S of the assets' log returns r, over the holding period.
+    mean : pandas.Series or array-like, optional
+        The mean of r. By default it is zero.
+    confidence : float, default 0.95
+        The confidence level, in [0.5, 1).
+    order : {1, 2}, default 1
+        How the portfolio's log return is formed. 1: ``w'r``. 2: ``w'r + (w'diag(S) - w'Sw) / 2``, which needs returns
+        as fractions, not percent.
+
+    Returns
+    -------
+    Shortfall
+        VaR, ES, MES and each asset's share of the contributions. The standard errors are zero.
+
+    Raises
+    ------
+    InputError
+        If the inputs do not match, or the covariance is indefinite.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> result = rk.risk.normal_es([0.5, 0.5], [[4e-4, 1e-4], [1e-4, 1e-4]])
+    >>> round(result.es, 4), result.shares.round(2).tolist()
+    ?
     """
     check_choice(order, "order", (1, 2))
     confidence = check_confidence(confidence)
@@ -132,6 +208,8 @@ def normal_es(
 
 @dataclass(frozen=True)
 class _Portfolio:
+    """The checked inputs, as arrays in the order of ``assets``. ``factor`` is F, with ``FF'`` the covariance."""
+
     assets: pd.Index
     weights: Array
     mean: Array
@@ -161,7 +239,7 @@ class _Portfolio:
 
     @property
     def deviation(self) -> float:
-        """Of ``w'r``; exactly zero where a hedge leaves only rounding."""
+        """The standard deviation of ``w'r``; exactly zero where a hedge leaves only rounding."""
         deviation = float(np.linalg.norm(self.weights @ self.factor))
         return deviation if deviation > 1e-12 * np.abs(self.weights) @ np.sqrt(np.diag(self.covariance)) else 0.0
 
@@ -202,7 +280,7 @@ def _by_position(values: pd.Series, labels: pd.Index, owner: str) -> pd.Series:
 
 
 def _normal_tail(portfolio: _Portfolio, confidence: float) -> Tail:
-    """Without risk there is no tail to single out, and every asset's shock averages zero."""
+    """The tail of the linear loss in closed form. Without risk there is none, and every asset's shock averages zero."""
     (quantile, multiple), deviation = normal_measures(confidence), portfolio.deviation
     slopes = portfolio.covariance @ portfolio.weights / (deviation or np.inf)
     means = multiple * np.concatenate([[deviation, deviation], slopes])

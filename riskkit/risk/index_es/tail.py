@@ -27,24 +27,34 @@ LOSS, TOTAL, ASSETS = 0, 1, slice(2, None)
 
 @dataclass(frozen=True)
 class Tail:
-    """Means over the tail for each column of a path, with their sampling variances."""
+    """The VaR, and the mean over the tail of each column of a path, with their sampling errors.
+
+    Attributes
+    ----------
+    variances : numpy.ndarray
+        The sampling variance of each mean.
+    covariances : numpy.ndarray
+        The sampling covariance of each mean with that of the ``TOTAL`` column.
+    """
 
     var: float
     var_se: float
     means: Array
     variances: Array
     covariances: Array
-    """Of each mean with that of the ``TOTAL`` column."""
 
 
 @dataclass(frozen=True)
 class _Reduction:
+    """What is kept of some paths: the count and :func:`_sums` of those beyond the band, and the rows inside it."""
+
     beyond: int
     sums: Array
     band: Array
 
 
 def simulate_tail(sampler: FullSampler, confidence: float, paths: int, seed: int, engines: Engines) -> Tail:
+    """Simulate the paths and estimate their tail, doubling the band until it holds the sample VaR."""
     chunks = split_paths(paths, sampler.draws_per_path, seed)
     size = tail_size(paths, confidence)
     margin = _BAND_ERRORS * math.sqrt(confidence * (1 - confidence) * (1 / paths + 1 / sampler.pilot_paths(paths)))
@@ -66,6 +76,7 @@ def simulate_tail(sampler: FullSampler, confidence: float, paths: int, seed: int
 
 
 def _reduce(sampler: FullSampler, floor: float, ceiling: float, chunk: Chunk) -> _Reduction:
+    """Draw one chunk's paths, and reduce them for the band of losses from ``floor`` to ``ceiling``."""
     rng = chunk.generator()
     beyond, sums, bands = 0, np.zeros(1), []
     for size in blocks(chunk.paths, sampler.draws_per_path):
