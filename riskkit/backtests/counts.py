@@ -34,6 +34,11 @@ def count_violations(forecasts: pd.DataFrame, confidence: float) -> Count:
     return Count(count, days, days * (1 - confidence), zone)
 
 
+def binomial_z(count: Any, days: int, chance: float) -> Any:
+    """How many standard deviations a count of violations lies above the expected one."""
+    return (count - days * chance) / np.sqrt(days * chance * (1 - chance))
+
+
 def violation_table(days: int, counts: Sequence[int], confidence: float = 0.99, size: float = 0.05) -> pd.DataFrame:
     """One-sided tests, against too many, of each count of violations in so many days.
 
@@ -44,7 +49,7 @@ def violation_table(days: int, counts: Sequence[int], confidence: float = 0.99, 
     size = check_between(size, "size", 0, 0.5)
     found = np.array([check_count(count, "A count of violations", 0, days) for count in counts], dtype=int)
     table = {
-        "z": (found - days * chance) / np.sqrt(days * chance * (1 - chance)),
+        "z": binomial_z(found, days, chance),
         "p_value": bdtrc(found - 1, days, chance),
         "lower_bound": np.where(found > 0, betaincinv(found.clip(min=1), days - found + 1, size), 0),
     }

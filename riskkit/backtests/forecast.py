@@ -16,8 +16,7 @@ from riskkit.data.market import History
 from riskkit.data.returns import Shocks, is_relative
 from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import FitError, InputError, RiskkitWarning
-from riskkit.methods.core.method import Method, forecast
-from riskkit.methods.core.window import MAX_HORIZON, MAX_VALUES, stacked_windows
+from riskkit.methods.core import MAX_HORIZON, MAX_VALUES, Method, forecast, stacked_windows
 from riskkit.methods.estimate import as_method
 from riskkit.models.matrices import MAX_ASSETS
 from riskkit.parallel import Engines, as_engines
@@ -130,6 +129,8 @@ def _joined(runs: Iterable[_Outcomes]) -> _Outcomes:
 
 @dataclass(frozen=True)
 class _Plan:
+    """The combinations of a grid, which an engine works through for its share of the days."""
+
     books: list[Book]
     lengths: list[int]
     levels: list[float]
@@ -165,6 +166,6 @@ class _Plan:
 
 
 def _product_index(axes: Mapping[str, Any]) -> pd.MultiIndex:
-    """Unlike ``from_product``, this leaves each level in the order given, so the rows count as sorted for lookups."""
+    """Every combination of the labels. Unlike in ``from_product``, levels keep their order, so rows count as sorted."""
     codes = np.indices([len(labels) for labels in axes.values()], dtype=np.int32).reshape(len(axes), -1)
     return pd.MultiIndex(list(axes.values()), codes, names=list(axes), verify_integrity=False)

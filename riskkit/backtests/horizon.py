@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskkit.backtests.simulation import BATCH_VALUES
-from riskkit.backtests.summary import MAX_SIMULATIONS
+from riskkit.backtests.simulation import MAX_SIMULATIONS, simulate
 from riskkit.common.checks import Array, check_confidence, check_count, finite_frame
-from riskkit.common.compute import batches
 from riskkit.common.randomness import generator
 from riskkit.errors import InputError
 from riskkit.risk.measures import tail_measures
@@ -35,11 +33,10 @@ def square_root_rule(
         raise InputError(f"A horizon of {horizon} days needs at least {10 * horizon} returns, got {len(frame)}.")
     daily, longer = _both_vars(frame.to_numpy().T, horizon, confidence)
     if (daily <= 0).any():
-        raise InputError(
-            f"{frame.columns[daily.argmin()]} has no loss at this confidence, so there is no VaR to scale."
-        )
-    sizes = batches(check_count(simulations, "simulations", 100, MAX_SIMULATIONS), len(frame), BATCH_VALUES)
-    draws = np.hstack([_both_vars(rng.standard_normal((size, len(frame))), horizon, confidence) for size in sizes])
+        asset = frame.columns[daily.argmin()]
+        raise InputError(f"{asset} has no loss at this confidence, so there is no VaR to scale.")
+    simulations, days = check_count(simulations, "simulations", 100, MAX_SIMULATIONS), len(frame)
+    draws = simulate(lambda size: _both_vars(rng.standard_normal((size, days)), horizon, confidence), simulations, days)
     by_chance = draws[1] / math.sqrt(horizon) / draws[0] - 1
     table: dict[str, Any] = {"one_day": daily, "horizon": longer, "error": longer / math.sqrt(horizon) / daily - 1}
     table["low"], table["high"] = np.quantile(by_chance, [0.025, 0.975])
@@ -47,7 +44,7 @@ def square_root_rule(
 
 
 def _both_vars(returns: Array, horizon: int, confidence: float) -> Array:
+    """A row of one-day VaRs and a row of VaRs over the horizon, with a column for each row of ``returns``."""
     totals = np.pad(returns.cumsum(axis=1), [(0, 0), (1, 0)])
-    return np.array(
-        [tail_measures(-each, confidence).var for each in (returns, totals[:, horizon:] - totals[:, :-horizon])]
-    )
+    sums = totals[:, horizon:] - totals[:, :-horizon]
+    return np.array([tail_measures(-each, confidence).var for each in (returns, sums)])

@@ -19,9 +19,8 @@ def matched(forecast: Any, name: str, pnl: Any, outcomes: pd.Series) -> Array:
     series = finite_series([forecast] * len(outcomes) if pd.api.types.is_number(forecast) else forecast, name)
     if isinstance(forecast, pd.Series | pd.DataFrame) and isinstance(pnl, pd.Series | pd.DataFrame):
         if len(unmatched := outcomes.index.symmetric_difference(series.index, sort=False)):
-            raise InputError(
-                f"pnl and {name} must cover the same days, but only one has a value {place(unmatched[0])}."
-            )
+            day = place(unmatched[0])
+            raise InputError(f"pnl and {name} must cover the same days, but only one has a value {day}.")
         series = series.loc[outcomes.index]
     if len(series) != len(outcomes):
         raise InputError(f"pnl has {len(outcomes):,} days and {name} has {len(series):,}: they must agree.")

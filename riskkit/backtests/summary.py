@@ -10,9 +10,9 @@ import pandas as pd
 from scipy.special import bdtrc, chdtrc, ndtr
 
 from riskkit.backtests import shortfalls, violations
-from riskkit.backtests.counts import Zone, count_violations, is_violation
+from riskkit.backtests.counts import Zone, binomial_z, count_violations, is_violation
 from riskkit.backtests.inputs import checked_pnl, matched
-from riskkit.backtests.simulation import BATCH_VALUES, simulated_p_value
+from riskkit.backtests.simulation import BATCH_VALUES, MAX_SIMULATIONS, TestResult, simulate, simulated_p_value
 from riskkit.backtests.violations import Hits
 from riskkit.common.checks import Array, ArrayLike, check_confidence, check_count
 from riskkit.common.compute import batches
@@ -20,7 +20,6 @@ from riskkit.common.randomness import generator
 from riskkit.common.results import Result
 from riskkit.errors import InputError
 
-MAX_SIMULATIONS = 10**6
 _USUAL_SIMULATIONS = 999
 
 _UNDEFINED = {
@@ -87,7 +86,7 @@ def backtest(
     reasons = dict(_UNDEFINED)
     if es is not None:
         shortfall = matched(es, "es", pnl, outcomes)
-        rows |= dict.fromkeys(_ES_TESTS, (math.nan, math.nan))
+        rows |= dict.fromkeys(_ES_TESTS, TestResult())
         if ((shortfall > 0) & (shortfall >= limits[0])).all():
             tested, rng = (losses, limits[0], shortfall), generator(seed, 2)
             rows["acerbi_szekely"] = shortfalls.acerbi_szekely(*tested, chances[0], rng, at_least)
@@ -106,15 +105,15 @@ def backtest(
 
 def _violation_tests(
     hits: Hits, chances: Array, var: Array, simulations: int, rng: np.random.Generator
-) -> dict[str, tuple[float, float]]:
-    """``hits`` is levels by days, with the main level first."""
+) -> dict[str, TestResult]:
+    """The tests of the number and the clustering of violations. ``hits`` is levels by days, the main level first."""
     chance, days, count = chances[0], hits.shape[1], int(hits[0].sum())
-    rank = violations.dynamic_quantile(hits[:1], chance, var)[1][0]
+    rank = violations.dynamic_quantile(hits[:1], chance, var).rank[0]
     chi_squares: dict[str, tuple[Callable[[Hits], Any], float]] = {
         "kupiec": (lambda sample: violations.kupiec(sample[:, 0], chance), 1),
         "independence": (lambda sample: violations.independence(sample[:, 0]), 1),
         "conditional_coverage": (lambda sample: violations.conditional_coverage(sample[:, 0], chance), 2),
-        "dynamic_quantile": (lambda sample: violations.dynamic_quantile(sample[:, 0], chance, var)[0], rank),
+        "dynamic_quantile": (lambda sample: violations.dynamic_quantile(sample[:, 0], chance, var).statistic, rank),
     }
     if len(chances) > 1:
         freedom: float = violations.PORTMANTEAU_LAGS * len(chances) ** 2
@@ -128,22 +127,21 @@ def _violation_tests(
         for name in names:
             simulated[name].append(chi_squares[name][0](sample))
 
-    rows: dict[str, tuple[float, float]] = {}
+    rows: dict[str, TestResult] = {}
     for name, (test, freedom) in chi_squares.items():
         value = float(test(hits[None])[0])
         p_value = simulated_p_value(value, np.concatenate(simulated[name])) if name in names else chdtrc(freedom, value)
-        rows[name] = value, p_value
-    z = float(violations.binomial_z(hits[0], chance))
-    counts = {"binomial": (float(count), bdtrc(count - 1, days, chance)), "binomial_normal": (z, ndtr(-z))}
-    return {"kupiec": rows["kupiec"], **counts, **rows}
+        rows[name] = TestResult(value, p_value)
+    z = float(binomial_z(count, days, chance))
+    exact, normal = TestResult(float(count), bdtrc(count - 1, days, chance)), TestResult(z, ndtr(-z))
+    return {"kupiec": rows["kupiec"], "binomial": exact, "binomial_normal": normal, **rows}
 
 
-def _duration_test(hits: Hits, simulations: int, rng: np.random.Generator) -> tuple[float, float]:
+def _duration_test(hits: Hits, simulations: int, rng: np.random.Generator) -> TestResult:
     """Waits are whole days, so the statistic is not chi-square even in long samples. Shuffling the days is exact."""
     statistic = float(violations.duration(hits[None])[0])
     if math.isnan(statistic):
-        return statistic, statistic
-    shuffles = (
-        rng.permuted(np.tile(hits, (size, 1)), axis=1) for size in batches(simulations, len(hits), BATCH_VALUES)
-    )
-    return statistic, simulated_p_value(statistic, np.concatenate([violations.duration(each) for each in shuffles]))
+        return TestResult()
+    days = len(hits)
+    samples = simulate(lambda n: violations.duration(rng.permuted(np.tile(hits, (n, 1)), axis=1)), simulations, days)
+    return TestResult(statistic, simulated_p_value(statistic, samples))

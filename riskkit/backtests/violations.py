@@ -4,6 +4,8 @@ Each takes ``hits``, samples by days, and gives a statistic for each sample: NaN
 code serves the data and the thousands of samples behind a finite-sample p-value.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import xlogy
@@ -20,11 +22,6 @@ def kupiec(hits: Hits, chance: float) -> Array:
     count = hits.sum(axis=-1)
     rest = hits.shape[-1] - count
     return 2 * (_best_likelihood(count, rest) - xlogy(count, chance) - xlogy(rest, 1 - chance)).clip(min=0)
-
-
-def binomial_z(hits: Hits, chance: float) -> Array:
-    days = hits.shape[-1]
-    return (hits.sum(axis=-1) - days * chance) / np.sqrt(days * chance * (1 - chance))
 
 
 def independence(hits: Hits) -> Array:
@@ -76,11 +73,18 @@ def duration(hits: Hits) -> Array:
     return np.where((counts >= 3) & (counts < days), ratio.clip(min=0), np.nan)
 
 
-def dynamic_quantile(hits: Hits, chance: float, var: Array) -> tuple[Array, Array]:
-    """Engle and Manganelli's regression of violations on a constant, the VaR and their own lags; and its rank."""
+class Regression(NamedTuple):
+    """For each sample: the statistic, and the rank of the regressors, which is its degrees of freedom."""
+
+    statistic: Array
+    rank: Array
+
+
+def dynamic_quantile(hits: Hits, chance: float, var: Array) -> Regression:
+    """Engle and Manganelli's regression of violations on a constant, the VaR and their own lags."""
     days = hits.shape[-1] - QUANTILE_LAGS
     if days < 2 * (QUANTILE_LAGS + 2):
-        return np.full(len(hits), np.nan), np.ones(len(hits))
+        return Regression(np.full(len(hits), np.nan), np.ones(len(hits)))
     centred, spread = hits - chance, var.std()
     level = (var - var.mean()) / spread if spread > 1e-12 * abs(var).max() else np.zeros_like(var)
     lags = [centred[:, lag : lag + days] for lag in range(QUANTILE_LAGS)]
@@ -88,7 +92,8 @@ def dynamic_quantile(hits: Hits, chance: float, var: Array) -> tuple[Array, Arra
     sizes, directions = np.linalg.eigh(regressors @ regressors.mT)
     projections = (directions.mT @ (regressors @ centred[:, QUANTILE_LAGS:, None]))[..., 0]
     kept = sizes > 1e-11 * sizes[:, -1:]
-    return (projections**2 / np.where(kept, sizes, np.inf)).sum(axis=1) / (chance * (1 - chance)), kept.sum(axis=1)
+    explained = (projections**2 / np.where(kept, sizes, np.inf)).sum(axis=1)
+    return Regression(explained / (chance * (1 - chance)), kept.sum(axis=1))
 
 
 def portmanteau(hits: Hits, chances: Array) -> Array:
@@ -96,14 +101,10 @@ def portmanteau(hits: Hits, chances: Array) -> Array:
     days = hits.shape[-1]
     centred = hits - chances[:, None]
     covariance = centred @ centred.mT / days
-    defined = (
-        (np.linalg.eigvalsh(covariance)[:, 0] > 1e-12)
-        & hits.any(axis=-1).all(axis=-1)
-        & ~hits.all(axis=-1).any(axis=-1)
-    )
-    whitened = np.linalg.solve(
-        np.linalg.cholesky(np.where(defined[:, None, None], covariance, np.eye(len(chances)))), centred
-    )
+    varies = hits.any(axis=-1) & ~hits.all(axis=-1)
+    defined = (np.linalg.eigvalsh(covariance)[:, 0] > 1e-12) & varies.all(axis=-1)
+    factor = np.linalg.cholesky(np.where(defined[:, None, None], covariance, np.eye(len(chances))))
+    whitened = np.linalg.solve(factor, centred)
     lagged = [whitened[..., lag:] @ whitened[..., :-lag].mT for lag in range(1, PORTMANTEAU_LAGS + 1)]
     return np.where(defined & (days > 2 * PORTMANTEAU_LAGS), (np.array(lagged) ** 2).sum(axis=(0, 2, 3)) / days, np.nan)
 

@@ -18,8 +18,7 @@ from riskkit.data.market import Market
 from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import RiskkitWarning
-from riskkit.methods.core.method import Method
-from riskkit.methods.core.window import last_window, shock_units, with_context
+from riskkit.methods.core import Method, last_window, shock_units, with_context
 from riskkit.methods.estimate import estimate_risk
 from riskkit.parallel import Engines, as_engines
 
@@ -28,7 +27,7 @@ _BLOCK_DAYS, _KEPT_DAYS = 20, 60
 
 
 class Settings(TypedDict, total=False):
-    """As for :func:`riskkit.estimate_risk`."""
+    """The settings that are passed on to :func:`riskkit.estimate_risk`."""
 
     method: str | Method
     confidence: float
@@ -87,9 +86,8 @@ def best_hedges(
     allowed = np.ones(len(sizes), dtype=bool) if candidates is None else wide.assets.isin(candidates)
     chosen = [each for each in np.argsort(sizes * covariances, kind="stable") if allowed[each] and sizes[each]][:count]
 
-    trades = pd.DataFrame(
-        [(wide.assets[each], k * sizes[each]) for each in chosen for k in _HEDGE_SIZES], columns=["asset", "quantity"]
-    )
+    trials = [(wide.assets[each], multiple * sizes[each]) for each in chosen for multiple in _HEDGE_SIZES]
+    trades = pd.DataFrame(trials, columns=["asset", "quantity"])
     books = [book, *(with_trades(book, {asset: size}) for asset, size in trades.itertuples(index=False))]
     before, *after = as_engines(engines).map(partial(_var, market, settings), books)
     trades = trades.assign(var=np.array(after, dtype=float), reduction=1 - np.array(after) / (before or np.nan))
@@ -114,10 +112,8 @@ def sampling_error(
     with one_blas_thread():
         for _ in range(check_count(resamples, "resamples", 2, 10_000)):
             rows = (rng.integers(days, size=(drawn // block + 1, 1)) + np.arange(block)).ravel()[:drawn] % days
-            other = with_context(
-                replace(window, shocks=window.shocks[np.r_[rows, drawn:days]]), detailed=False, memo={}
-            )
-            found = risk.method.estimate(other, risk.confidence)
+            resampled = replace(window, shocks=window.shocks[np.r_[rows, drawn:days]])
+            found = risk.method.estimate(with_context(resampled, detailed=False, memo={}), risk.confidence)
             figures.append((found.var, found.es))
     return pd.DataFrame(figures, columns=["var", "es"]).std()
 

@@ -10,10 +10,8 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from riskkit.common.checks import Array, check_assets, check_between, check_choice, check_count
-from riskkit.methods.core.method import Method
-from riskkit.methods.core.scenarios import Figures
-from riskkit.methods.core.window import MAX_VALUES, Window, measure_sample, require_room
+from riskkit.common.checks import Array, check_assets, check_between, check_choice
+from riskkit.methods.core import Figures, Method, Window, check_paths, measure_sample, require_room
 from riskkit.methods.sampling import Sampling, draw_factors, turned
 from riskkit.models.matrices import covariance_factor, split_covariance
 from riskkit.models.moments import joint_degrees
@@ -35,7 +33,7 @@ class TCopula(Method):
     sampling: Sampling = "plain"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+        check_paths(self)
         check_choice(self.sampling, "sampling", get_args(Sampling))
         if isinstance(self.degrees, Mapping | pd.Series):
             checked = {asset: check_between(nu, f"degrees for {asset}", 2) for asset, nu in self.degrees.items()}
@@ -45,9 +43,7 @@ class TCopula(Method):
         if self.copula_degrees is not None:
             check_between(self.copula_degrees, "copula_degrees", 2)
 
-    @property
-    def least_returns(self) -> int:
-        return 4
+    least_returns = 4  # for a kurtosis
 
     def estimate(self, window: Window, confidence: float) -> Figures:
         require_room(window, self.paths)

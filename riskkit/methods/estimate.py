@@ -17,9 +17,7 @@ from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
 from riskkit.methods.copula import TCopula
-from riskkit.methods.core.method import Method
-from riskkit.methods.core.scenarios import Figures
-from riskkit.methods.core.window import Window, last_window, with_context
+from riskkit.methods.core import Figures, Method, Window, last_window, with_context
 from riskkit.methods.evt import ExtremeValue
 from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
 from riskkit.methods.historical import Bootstrap, Historical
@@ -121,16 +119,16 @@ def estimate_risk(
     if figures.note:
         warnings.warn(f"{chosen!r}: {figures.note}.", RiskkitWarning, stacklevel=2)
 
-    parts = np.full((2, len(book.positions)), np.nan) if figures.parts is None else np.asarray(figures.parts)
-    parts_se = 0 * parts if figures.parts_se is None else figures.parts_se
-    contributions, errors = (
-        pd.DataFrame(each.T + 0.0, book.positions.index, ["var", "es"]) for each in (parts, parts_se)
-    )
+    values = np.full((2, len(book.positions)), np.nan) if figures.parts is None else np.asarray(figures.parts)
+    values_se = 0 * values if figures.parts_se is None else figures.parts_se
+    contributions = pd.DataFrame(values.T + 0.0, book.positions.index, ["var", "es"])  # adding 0.0 turns -0.0 into 0.0
+    errors = pd.DataFrame(values_se.T + 0.0, book.positions.index, ["var", "es"])
     var, es, var_se, es_se = (float(each) + 0.0 for each in (figures.var, figures.es, figures.var_se, figures.es_se))
     return RiskEstimate(var, es, var_se, es_se, contributions, errors, figures.note, chosen, confidence, today.horizon)
 
 
 def _loses_more_than_all(window: Window, figures: Figures) -> bool:
+    """Whether a long position contributes more to ES than it is worth."""
     if figures.parts is None or not (window.relative and window.book.is_linear):
         return False
     values = window.exposures

@@ -7,9 +7,7 @@ import numpy as np
 
 from riskkit.common.checks import Array, check_between
 from riskkit.errors import InputError
-from riskkit.methods.core.method import Method
-from riskkit.methods.core.scenarios import Figures, given_total
-from riskkit.methods.core.window import Window, context_of
+from riskkit.methods.core import Figures, Method, Window, context_of, given_total
 from riskkit.risk.measures import tail_size
 
 _LEAST_EXCESSES = 10
@@ -53,16 +51,17 @@ class ExtremeValue(Method):
         shape, scale = fit_pareto(totals[over] - threshold)
         var = threshold + scale * math.expm1(shape * math.log(over.mean() / (1 - confidence))) / shape
         es = var + (scale + shape * (var - threshold)) / (1 - shape)
-        parts = (
-            np.array([given_total(losses[over], figure)[0] for figure in (var, es)])
-            if context_of(window).detailed
-            else None
-        )
-        return Figures(var, es, parts, note=HEAVY_TAIL if shape == _MOST_SHAPE else "")
+        contributions = None
+        if context_of(window).detailed:
+            contributions = np.array([given_total(losses[over], figure).expected for figure in (var, es)])
+        return Figures(var, es, contributions, note=HEAVY_TAIL if shape == _MOST_SHAPE else "")
 
 
 def fit_pareto(excesses: Array) -> tuple[float, float]:
-    """Shape and scale. Given their ratio, the best shape has a formula; so search that ratio on ever finer grids."""
+    """The generalised Pareto's shape and scale, by maximum likelihood.
+
+    Given their ratio, the best shape has a formula, so only that ratio is searched, on ever finer grids.
+    """
     largest, low, high = excesses.max(), -5.0, 12.0
     for _ in range(5):
         grid = low + (high - low) * _GRID

@@ -4,16 +4,15 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from riskkit.book.book import ledger_of
-from riskkit.common.checks import Array, check_assets, check_between, check_choice, check_count
+from riskkit.common.checks import Array, check_assets, check_between, check_choice
 from riskkit.errors import FitError, InputError
-from riskkit.methods.core.method import Forecasts, Method, Vectorised, forecast_each_day
-from riskkit.methods.core.scenarios import Figures, Sample
-from riskkit.methods.core.window import MAX_VALUES, Window, context_of, floored, measure_sample, require_room
+from riskkit.methods.core import Figures, Forecasts, Method, Sample, Vectorised, Window, check_paths, forecast_each_day
+from riskkit.methods.core.window import context_of, floored, measure_sample, require_room
 from riskkit.models import garch
 from riskkit.models.garch import LEAST_RETURNS, MEANS, Mean
 from riskkit.risk.measures import tail_measures
@@ -36,6 +35,8 @@ class _State:
 
 
 class _Filter(Method):
+    """Filtered historical simulation under the volatility model that a subclass gives as its ``_state``."""
+
     paths: int
 
     @abstractmethod
@@ -61,9 +62,6 @@ class _Filter(Method):
             variances = state.next_variances(previous - mean, variances)
         return measure_sample(window, total, confidence, Sample(groups=self.paths))
 
-    def _check_paths(self) -> None:
-        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
-
     @property
     def least_returns(self) -> int:
         return LEAST_RETURNS
@@ -85,7 +83,7 @@ class Filtered(_Filter, Vectorised):
     def __post_init__(self) -> None:
         check_choice(self.volatility, "volatility model", ("ewma", "garch"))
         check_between(self.decay, "decay", 0, 1)
-        self._check_paths()
+        check_paths(self)
 
     @property
     def least_returns(self) -> int:
@@ -106,25 +104,13 @@ class Filtered(_Filter, Vectorised):
         return Forecasts(*tail_measures(losses, confidence), [STALE * bool(stale) for stale in _is_stale(windows)])
 
     def _state(self, window: Window) -> _State:
-        recursion = self._recursion(window)
+        recursion = self._ewma(len(window.prices)) if self.volatility == "ewma" else _fitted_recursions(window)
         variances = garch.variance_paths(np.ascontiguousarray(window.shocks.T), recursion).T
         volatilities = np.sqrt(np.where(variances[:-1] > 0, variances[:-1], np.inf))
         return _State(window.shocks / volatilities, variances[-1], partial(garch.next_variance, recursion))
 
-    def _recursion(self, window: Window) -> Array:
-        """Omega, alpha and beta, by asset."""
-        if self.volatility == "ewma":
-            return self._ewma(len(window.prices))
-        fits = [
-            context_of(window).once(
-                ("garch", asset, context_of(window).rows, len(shocks)), partial(_fit, asset, shocks)
-            )
-            for asset, shocks in zip(window.book.assets, window.shocks.T, strict=True)
-        ]
-        return np.column_stack(fits)
-
     def _ewma(self, count: int) -> Array:
-        """It is the GARCH with omega = 0 and alpha + beta = 1."""
+        """Omega, alpha and beta for so many assets: an EWMA is the GARCH with omega = 0 and alpha + beta = 1."""
         return np.outer([0, 1 - self.decay, self.decay], np.ones(count))
 
 
@@ -143,7 +129,7 @@ class MultivariateFiltered(_Filter):
 
     def __post_init__(self) -> None:
         check_choice(self.mean, "mean", MEANS)
-        self._check_paths()
+        check_paths(self)
         if self.model is not None and (not hasattr(self.model, "dynamics") or self.model.dynamics.any()):
             raise InputError("model must be a result of riskkit.models.fit_ccc, with a constant correlation.")
 
@@ -159,6 +145,17 @@ class MultivariateFiltered(_Filter):
         return _State(standardised, volatilities[-1] ** 2, system.next_variances, system.mu, system.phi)
 
 
+class _VirtualFit(NamedTuple):
+    """A GARCH(1,1) of the virtual ``pnl``, with the mean ``mu + phi pnl[t-1]``. The last variance is tomorrow's."""
+
+    pnl: Array
+    mu: float
+    phi: float
+    recursion: Array
+    residuals: Array
+    variances: Array
+
+
 @dataclass(frozen=True)
 class Virtual(_Filter):
     """Virtual historical simulation (Francq and Zakoïan): one GARCH(1,1) for the past P&L of today's positions.
@@ -172,53 +169,46 @@ class Virtual(_Filter):
 
     def __post_init__(self) -> None:
         check_choice(self.mean, "mean", MEANS)
-        self._check_paths()
+        check_paths(self)
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        if (
-            context_of(window).detailed
-            or window.horizon > 1
-            or not window.book.is_linear
-            or not (fit := self._fit(window))
-        ):
+        # A linear book's one-day forecast follows from its own P&L, which is much faster than from each asset's shocks.
+        needs_shocks = context_of(window).detailed or window.horizon > 1 or not window.book.is_linear
+        if needs_shocks or not (fit := self._fit(window)):
             return self._replayed(window, confidence)
-        pnl, (mu, phi, *_), shocks, variances = fit  # a linear book's forecast needs no asset's shocks
-        losses = -mu - phi * pnl[-1] - shocks * np.sqrt(variances[-1] / variances[:-1])
+        losses = -fit.mu - fit.phi * fit.pnl[-1] - fit.residuals * np.sqrt(fit.variances[-1] / fit.variances[:-1])
         var, es = tail_measures(losses, confidence)
         return Figures(float(var), float(es))
 
     def _state(self, window: Window) -> _State:
         if not (fit := self._fit(window)):
             return _State(window.shocks, np.ones(1), lambda _, variances: variances)
-        pnl, (mu, phi, *recursion), shocks, variances = fit
         # Each asset gets its own mean, and its share by beta of what the fitted mean of the book differs by.
         centre = window.shocks.mean(axis=0) * (self.mean != "zero")
-        betas = (pnl - pnl.mean()) @ window.shocks / (len(pnl) * pnl.var())
-        mus = centre * (1 - phi) + betas * (mu - centre @ window.exposures * (1 - phi))
-        surprises = (window.shocks - mus - phi * np.roll(window.shocks, 1, axis=0))[-len(shocks) :]
+        betas = (fit.pnl - fit.pnl.mean()) @ window.shocks / (len(fit.pnl) * fit.pnl.var())
+        mus = centre * (1 - fit.phi) + betas * (fit.mu - centre @ window.exposures * (1 - fit.phi))
+        surprises = (window.shocks - mus - fit.phi * np.roll(window.shocks, 1, axis=0))[-len(fit.residuals) :]
 
         def step(moves: Array, before: Array) -> Array:
-            return garch.next_variance(np.array(recursion), (moves @ window.exposures)[:, None], before)
+            return garch.next_variance(fit.recursion, (moves @ window.exposures)[:, None], before)
 
-        return _State(surprises / np.sqrt(variances[:-1, None]), variances[-1:], step, mus, phi)
+        return _State(surprises / np.sqrt(fit.variances[:-1, None]), fit.variances[-1:], step, mus, fit.phi)
 
-    def _fit(self, window: Window) -> tuple[Array, Array, Array, Array] | None:
-        """The virtual P&L, with its parameters, shocks and variances; None if the book has no first-order risk."""
-        pnl = window.shocks @ window.exposures
+    def _fit(self, window: Window) -> _VirtualFit | None:
+        """Fit the P&L that today's positions would have had. A book without first-order risk gives None."""
+        pnl, context, ledger = window.shocks @ window.exposures, context_of(window), ledger_of(window.book)
         if np.ptp(pnl) <= 1e-12 * abs(window.shocks[-100:]).max(axis=0) @ abs(window.exposures):
             return None
         problem = garch.Problem.of(pnl, MEANS[self.mean], student=False)
-        key = (self, id(ledger_of(window.book).columns), len(pnl))  # one book, from day to day
-        peak = (
-            context_of(window)
-            .once(key, partial(garch.PeakTracker, len(pnl), restless=ledger_of(window.book).varies))
-            .on(context_of(window).rows.start, problem)
-        )
-        return pnl, problem.params(peak)[:5], *problem.paths(peak)
+        key = (self, id(ledger.columns), len(pnl))  # one book, from day to day
+        tracker = context.once(key, partial(garch.PeakTracker, len(pnl), restless=ledger.varies))
+        peak = tracker.on(context.rows.start, problem)
+        mu, phi, omega, alpha, beta = problem.params(peak)[:5]
+        return _VirtualFit(pnl, mu, phi, np.array([omega, alpha, beta]), *problem.paths(peak))
 
 
 def _is_stale(window: Window) -> Any:
-    """For each window of a stack. An asset that never moves is cash, and does no harm."""
+    """Whether a held price stands still for ten days, by window of a stack. One that never moves is harmless cash."""
     still = window.shocks == 0
     moves = ~still.all(axis=-2)
     for step in (1, 2, 4, 2):  # each lengthens the run that a cell stands for, to ten days in all
@@ -227,14 +217,20 @@ def _is_stale(window: Window) -> Any:
 
 
 def _fixed(model: "garch.MultivariateGarch", assets: Any) -> Any:
+    """The given model's equations for these assets, in their order."""
     check_assets(assets, model.params.index, "The model")
     if garch.system_of(model).spillovers and len(assets) < len(model.params):
         raise InputError("A model with spillovers needs all its assets in the book. Hold 0 of those that you lack.")
     return garch.system_of(model).only(*model.params.index.get_indexer(assets))
 
 
-def _fit(asset: object, shocks: Array) -> Array:
-    try:
-        return garch.fit_recursion(shocks) if shocks.any() else np.zeros(3)
-    except FitError as error:
-        raise FitError(f"For {asset}: {error}") from None
+def _fitted_recursions(window: Window) -> Array:
+    """Omega, alpha and beta of each asset's GARCH(1,1), fitted once for all the books that hold it."""
+    context, fits = context_of(window), []
+    for asset, shocks in zip(window.book.assets, window.shocks.T, strict=True):
+        key = ("garch", asset, context.rows, len(shocks))
+        try:
+            fits.append(context.once(key, partial(garch.fit_recursion, shocks)) if shocks.any() else np.zeros(3))
+        except FitError as error:
+            raise FitError(f"For {asset}: {error}") from None
+    return np.column_stack(fits)

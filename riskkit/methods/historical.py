@@ -6,9 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskkit.common.checks import Array, check_between, check_count
-from riskkit.methods.core.method import Forecasts, Method, Vectorised
-from riskkit.methods.core.scenarios import Figures, Sample
-from riskkit.methods.core.window import MAX_VALUES, Window, floored, measure_sample, require_room
+from riskkit.methods.core import Figures, Forecasts, Method, Sample, Vectorised, Window, check_paths
+from riskkit.methods.core.window import floored, measure_sample, require_room
 from riskkit.models.matrices import age_weights
 from riskkit.risk.measures import tail_measures
 
@@ -52,7 +51,7 @@ class Bootstrap(Method):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "block", check_count(self.block, "block", 1))
-        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+        check_paths(self)
 
     @property
     def least_returns(self) -> int:

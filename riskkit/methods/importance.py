@@ -9,8 +9,7 @@ import scipy
 
 from riskkit.common.checks import Array, check_count
 from riskkit.common.randomness import generator, normals
-from riskkit.methods.core.scenarios import Sample
-from riskkit.methods.core.window import Window
+from riskkit.methods.core import Sample, Window
 from riskkit.methods.monte_carlo import Degrees, Elliptical, check_degrees, degrees_in
 from riskkit.methods.quadratic import Quadratic, least_on_grid, tail_probability
 
@@ -45,7 +44,7 @@ class Importance(Elliptical):
 
     def _draw(self, rng: np.random.Generator, loss: Quadratic, confidence: float) -> tuple[Array, Sample]:
         if not loss.spread:
-            return _Twist(loss, 0, 0, 1).draw(rng, self.paths)[0], Sample(groups=self.paths)
+            return _Twist(loss, level=0, theta=0, count=1).draw(rng, self.paths)[0], Sample(groups=self.paths)
         twist = _aim(loss, confidence, self.strata)
         if self.strata == 1:
             factors, excesses = twist.draw(rng, self.paths)
@@ -109,6 +108,7 @@ class _Twist:
 
     @cached_property
     def _moments(self) -> tuple[Array, Array, float]:
+        """The twisted factors' deviations and means, and the scale of the chi-square W."""
         variances = 1 / (1 - 2 * self.theta * self.loss.curvature)
         mixing_scale = 1 / (self.loss.degrees - 2 * self.loss.drift(self.theta, self.level))
         return np.sqrt(variances), self.theta * self.loss.linear * variances, mixing_scale

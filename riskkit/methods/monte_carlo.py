@@ -8,12 +8,11 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from riskkit.common.checks import Array, check_between, check_choice, check_count
+from riskkit.common.checks import Array, check_between, check_choice
 from riskkit.common.randomness import generator
-from riskkit.methods.core.method import Forecasts, Vectorised
-from riskkit.methods.core.scenarios import Figures, Sample, measure
-from riskkit.methods.core.window import MAX_VALUES, Window, context_of, measure_sample, require_room
-from riskkit.methods.parametric import deviation, deviation_parts
+from riskkit.methods.core import Figures, Forecasts, Sample, Vectorised, Window, check_paths, measure
+from riskkit.methods.core.window import context_of, measure_sample, require_room
+from riskkit.methods.parametric import deviation, deviation_contributions
 from riskkit.methods.quadratic import Expansion, Quadratic
 from riskkit.methods.sampling import Sampling, draw_factors, turned
 from riskkit.models.moments import joint_degrees
@@ -35,7 +34,7 @@ class Elliptical(Vectorised):
     paths: int = 100_000
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+        check_paths(self)
 
     def covariance(self, window: Window) -> Array:
         """One day's covariance of the shocks. Override it to bring your own; it may be given a stack of windows."""
@@ -54,13 +53,12 @@ class Elliptical(Vectorised):
         if window.book.is_linear:
             factors, sample = self._draw(rng, _one_factor(degrees), confidence)
             losses = factors * math.sqrt(1 - 2 / degrees)
-            unit = measure(
-                losses[:, 0], losses.__getitem__ if context_of(window).detailed else None, confidence, sample
-            )
-            size, parts = deviation(window, covariance), deviation_parts(window, covariance)
+            by_position = losses.__getitem__ if context_of(window).detailed else None
+            unit = measure(losses[:, 0], by_position, confidence, sample)
+            size, shares = deviation(window, covariance), deviation_contributions(window, covariance)
             levels, errors = np.array([unit.var, unit.es]), np.array([unit.var_se, unit.es_se])
             (var, es), (var_se, es_se) = size * levels, size * errors
-            return Figures(var, es, np.outer(levels, parts), var_se, es_se, np.outer(errors, abs(parts)), unit.note)
+            return Figures(var, es, np.outer(levels, shares), var_se, es_se, np.outer(errors, abs(shares)), unit.note)
         require_room(window, self.paths)
         expansion = Expansion.of(window, covariance, degrees)
         factors, sample = self._draw(rng, expansion.loss, confidence)
@@ -68,14 +66,12 @@ class Elliptical(Vectorised):
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         """The one factor's figures depend on the day and the degrees alone, so all books and windows share them."""
-        degrees = self.degrees_in(windows)
-        known = context_of(windows).once((id(self), confidence), dict[tuple[int, float], tuple[float, float]])
-        days = list(zip(context_of(windows).streams, degrees.tolist(), strict=True))
+        context, degrees = context_of(windows), self.degrees_in(windows)
+        known = context.once((id(self), confidence), dict[tuple[int, float], tuple[float, float]])
+        days = list(zip(context.streams, degrees.tolist(), strict=True))
         new, batch = [day for day in days if day not in known], max(1, _STACKED_DRAWS // self.paths)
         for some in (new[start : start + batch] for start in range(0, len(new), batch)):
-            draws = [
-                self._draw(generator(context_of(windows).seed, day), _one_factor(nu), confidence) for day, nu in some
-            ]
+            draws = [self._draw(generator(context.seed, day), _one_factor(nu), confidence) for day, nu in some]
             losses = np.array([factors[:, 0] for factors, _ in draws])
             chances = None if draws[0][1].probabilities is None else np.array([each.probabilities for _, each in draws])
             known.update(zip(some, zip(*tail_measures(losses, confidence, chances), strict=True), strict=True))
@@ -115,9 +111,7 @@ class StudentT(MonteCarlo):
         super().__post_init__()
         check_degrees(self.degrees)
 
-    @property
-    def least_returns(self) -> int:
-        return 4
+    least_returns = 4  # for a kurtosis
 
     def degrees_in(self, window: Window) -> Array:
         return degrees_in(window, self.degrees)
@@ -131,6 +125,7 @@ def check_degrees(degrees: object) -> None:
 
 
 def degrees_in(window: Window, degrees: Degrees | None) -> Array:
+    """The degrees of freedom that a setting means, for one day or a stack. None stands for normal shocks."""
     if degrees == "kurtosis":
         return joint_degrees(window.degrees)
     return np.full(window.prices.shape[:-1], math.inf if degrees is None else degrees, dtype=float)
@@ -138,4 +133,5 @@ def degrees_in(window: Window, degrees: Degrees | None) -> Array:
 
 @lru_cache(maxsize=64)
 def _one_factor(degrees: float) -> Quadratic:
+    """A linear book's loss in units of its factor. One object for all days lets importance sampling aim only once."""
     return Quadratic(0.0, np.ones(1), np.zeros(1), degrees)

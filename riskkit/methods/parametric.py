@@ -7,9 +7,7 @@ import numpy as np
 
 from riskkit.book.book import ledger_of
 from riskkit.common.checks import Array, check_between
-from riskkit.methods.core.method import Forecasts, Method, Vectorised
-from riskkit.methods.core.scenarios import Figures
-from riskkit.methods.core.window import Window, sensitivities
+from riskkit.methods.core import Figures, Forecasts, Method, Vectorised, Window, sensitivities
 from riskkit.methods.quadratic import Expansion
 from riskkit.models.matrices import ewma_covariance
 from riskkit.risk.measures import normal_measures
@@ -21,13 +19,13 @@ INVALID_EXPANSION = "the Cornish-Fisher expansion is invalid at this skewness an
 
 
 def deviation(window: Window, covariance: Array) -> Array:
-    """Of the first-order P&L over the horizon, for one day or a stack."""
+    """The standard deviation of the first-order P&L over the horizon, for one day or a stack."""
     exposures = window.exposures
     variance = ((covariance @ exposures[..., None])[..., 0] * exposures).sum(axis=-1)
     return np.sqrt(window.horizon * variance.clip(min=0))
 
 
-def deviation_parts(window: Window, covariance: Array) -> Array:
+def deviation_contributions(window: Window, covariance: Array) -> Array:
     """Each position's exposure times the derivative of the deviation by it."""
     slopes = window.horizon * covariance @ window.exposures / (deviation(window, covariance) or np.inf)
     ledger = ledger_of(window.book)
@@ -45,8 +43,8 @@ class Normal(Vectorised):
     def estimate(self, window: Window, confidence: float) -> Figures:
         covariance, multiples = self.covariance(window), np.array(normal_measures(confidence))
         var, es = multiples * deviation(window, covariance)
-        parts = np.outer(multiples, deviation_parts(window, covariance))
-        return Figures(var, es, parts, note="" if window.book.is_linear else FIRST_ORDER)
+        contributions = np.outer(multiples, deviation_contributions(window, covariance))
+        return Figures(var, es, contributions, note="" if window.book.is_linear else FIRST_ORDER)
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         return Forecasts(*np.outer(normal_measures(confidence), deviation(windows, self.covariance(windows))))
@@ -74,13 +72,14 @@ class DeltaGamma(Normal):
             return super().estimate(window, confidence)
         expansion = Expansion.of(window, self.covariance(window))
         var = expansion.loss.quantile(confidence)
-        # A position's loss is quadratic in its asset's shock, so its parts need two conditional moments of that.
+        # A position's loss is quadratic in its asset's shock, so it contributes by two conditional moments.
         means, squares = expansion.shock_moments(var, 1 - confidence)
         ledger, (delta, gamma, theta) = ledger_of(window.book), sensitivities(window)
-        parts = ledger.by_position(-theta - delta * means[:, ledger.columns] - gamma * squares[:, ledger.columns] / 2)
+        by_leg = -theta - delta * means[:, ledger.columns] - gamma * squares[:, ledger.columns] / 2
+        contributions = ledger.by_position(by_leg)
         expires = min(each.years for each in ledger.contracts.values()) < window.horizon / window.book.days_per_year
-        crossed = len(ledger.columns) > len(ledger.keys)
-        return Figures(var, float(parts[1].sum()), parts, note=PAST_EXPIRY * expires or CROSS_GAMMA * crossed)
+        note = PAST_EXPIRY * expires or CROSS_GAMMA * (len(ledger.columns) > len(ledger.keys))
+        return Figures(var, float(contributions[1].sum()), contributions, note=note)
 
 
 @dataclass(frozen=True)
@@ -91,9 +90,7 @@ class CornishFisher(Method):
     not a distribution, and the figures come with a warning.
     """
 
-    @property
-    def least_returns(self) -> int:
-        return 4
+    least_returns = 4  # for a kurtosis
 
     def estimate(self, window: Window, confidence: float) -> Figures:
         losses = -window.pnl(math.sqrt(window.horizon) * (window.shocks - window.shocks.mean(axis=0)))
@@ -103,9 +100,8 @@ class CornishFisher(Method):
             return Figures(means.sum(), means.sum(), np.array([means, means]))
         # Each position's share of the second, third and fourth standardised moments.
         scores = totals / spread
-        second, third, fourth = (
-            np.array([scores, scores**2, scores**2 * scores]) @ (losses - means) / (spread * len(scores))
-        )
+        powers = np.array([scores, scores**2, scores**2 * scores])
+        second, third, fourth = powers @ (losses - means) / (spread * len(scores))
         skewness, kurtosis = third.sum(), fourth.sum() - 3
 
         z, k = normal_measures(confidence)
@@ -118,9 +114,9 @@ class CornishFisher(Method):
         by_skewness, by_kurtosis = 3 * (third - skewness * second), 4 * (fourth - (kurtosis + 3) * second)
         shares = np.outer([1, skewness, kurtosis, skewness**2], second)
         shares[1:] += [by_skewness, by_kurtosis, 2 * skewness * by_skewness]
-        parts = means + spread * math.sqrt(len(totals) / (len(totals) - 1)) * terms @ shares
-        var, es = parts.sum(axis=1)
-        return Figures(var, es, parts, note="" if _rises(skewness, kurtosis, max(5, z)) else INVALID_EXPANSION)
+        contributions = means + spread * math.sqrt(len(totals) / (len(totals) - 1)) * terms @ shares
+        var, es = contributions.sum(axis=1)
+        return Figures(var, es, contributions, note="" if _rises(skewness, kurtosis, max(5, z)) else INVALID_EXPANSION)
 
 
 def _rises(skewness: float, kurtosis: float, reach: float) -> bool:

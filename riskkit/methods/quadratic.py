@@ -7,14 +7,11 @@ from typing import Any, Self
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
 
 from riskkit.book.book import ledger_of
 from riskkit.common.checks import Array
-from riskkit.methods.core.window import Window, sensitivities
+from riskkit.methods.core import Window, sensitivities
 from riskkit.models.matrices import covariance_factor
-
-Complex = NDArray[np.complex128]
 
 # The inversion integral runs up from the real axis along a ray, in equal steps of the log of the distance.
 _STEP = 0.1
@@ -47,9 +44,8 @@ class Quadratic:
         """``ln E[exp(s W (Q - level))]``, which exists even for Student t."""
         logs = np.log(1 - 2 * np.multiply.outer(s, self.curvature)).sum(axis=-1)
         drift = self.drift(s, level)
-        return (
-            drift if math.isinf(self.degrees) else -self.degrees / 2 * np.log(1 - 2 * drift / self.degrees)
-        ) - logs / 2
+        mixed = drift if math.isinf(self.degrees) else -self.degrees / 2 * np.log(1 - 2 * drift / self.degrees)
+        return mixed - logs / 2
 
     def drift(self, s: Any, level: float) -> Any:
         """The part of the cumulants, given W, that is proportional to W."""
@@ -115,8 +111,8 @@ def least_on_grid(function: Callable[[Array], Array], spread: float) -> float:
     return float(_TWISTS[np.argmin(np.where(exists, values, np.inf))] / spread)
 
 
-def _contour(cumulants: Callable[[Any], Any], spread: float) -> tuple[Complex, Complex]:
-    """Points s, and weights whose sum has the imaginary part ``(1 / 2 pi i) integral of exp(cumulants(s)) / s``.
+def _contour(cumulants: Callable[[Any], Any], spread: float) -> tuple[np.ndarray, np.ndarray]:
+    """Complex points s, and weights whose sum has the imaginary part ``(1 / 2 pi i) integral exp(cumulants(s)) / s``.
 
     All singularities are real, so the path may start at the saddle point and lean to either side. On a vertical
     path the integrand oscillates and dies slowly; on one of the leaning ones it dies fast, and that one is taken.

@@ -12,7 +12,7 @@ import scipy
 
 from riskkit.common.checks import Array
 from riskkit.common.randomness import normals
-from riskkit.methods.core.scenarios import Sample
+from riskkit.methods.core import Sample
 from riskkit.risk.measures import normal_measures
 
 Sampling = Literal["plain", "antithetic", "control_variate", "stratified", "latin_hypercube", "sobol"]
@@ -50,9 +50,8 @@ def standard_measures(degrees: float, confidence: float) -> tuple[float, float]:
     if math.isinf(degrees):
         return normal_measures(confidence)
     quantile = float(scipy.special.stdtrit(degrees, confidence))
-    density = (1 + quantile**2 / degrees) ** (-(degrees + 1) / 2) / (
-        math.sqrt(degrees) * scipy.special.beta(0.5, degrees / 2)
-    )
+    area = math.sqrt(degrees) * scipy.special.beta(0.5, degrees / 2)
+    density = (1 + quantile**2 / degrees) ** (-(degrees + 1) / 2) / area
     return quantile, density * (degrees + quantile**2) / ((degrees - 1) * (1 - confidence))
 
 
@@ -77,9 +76,8 @@ def _even_uniforms(rng: np.random.Generator, sampling: Sampling, size: int, colu
         uniforms[:, 0] = (np.arange(size) + uniforms[:, 0]) / size
         return uniforms
     if sampling == "sobol":
-        return (
-            scipy.stats.qmc.Sobol(columns, rng=rng).random_base2((size - 1).bit_length()) + 2**-31
-        )  # the middle of each cell
+        corners = scipy.stats.qmc.Sobol(columns, rng=rng).random_base2((size - 1).bit_length())
+        return corners + 2**-31  # the middle of each cell
     return scipy.stats.qmc.LatinHypercube(columns, rng=rng).random(size)
 
 

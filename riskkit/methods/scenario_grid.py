@@ -8,9 +8,7 @@ import numpy as np
 
 from riskkit.common.checks import Array, check_count
 from riskkit.errors import InputError
-from riskkit.methods.core.method import Method
-from riskkit.methods.core.scenarios import Figures
-from riskkit.methods.core.window import Window, require_room
+from riskkit.methods.core import Figures, Method, Window, require_room
 from riskkit.models.components.pca import principal_axes
 
 

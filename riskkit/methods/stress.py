@@ -15,7 +15,7 @@ from riskkit.common.checks import Array, check_confidence, check_count, check_da
 from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import InputError, listing
-from riskkit.methods.core.window import Window, context_of, last_window, shock_units
+from riskkit.methods.core import Window, context_of, last_window, shock_units
 from riskkit.risk.measures import tail_measures
 
 
@@ -30,7 +30,7 @@ def past_pnl(
     """The P&L of today's book under each past run of ``horizon`` days, dated at its last one."""
     past = last_window(as_market(prices), as_book(positions), window, shocks)
     runs = sliding_window_view(past.shocks, check_count(horizon, "horizon", 1, len(past.shocks)), axis=0)
-    return pd.Series(0.0 - _losses(past, _joined(past, runs)), _dates(past)[horizon - 1 :], name="pnl")
+    return pd.Series(0.0 - _losses(past, _joined(past, runs)), context_of(past).history.dates[horizon:], name="pnl")
 
 
 def worst_periods(
@@ -107,7 +107,8 @@ def stressed_es(
 ) -> pd.Series:
     """The largest one-day historical ``es`` over any ``window`` of returns, with its ``first`` and ``last`` day."""
     past = last_window(as_market(prices), as_book(positions), None, shocks)
-    window, dates = check_count(window, "window, which the returns must cover,", 2, len(past.shocks)), _dates(past)
+    window = check_count(window, "window, which the returns must cover,", 2, len(past.shocks))
+    dates = context_of(past).history.dates[1:]
     runs = sliding_window_view(_losses(past, past.shocks), window)
     shortfalls = tail_measures(runs, check_confidence(confidence)).es
     start = int(np.argmax(shortfalls >= shortfalls.max() - 1e-12 * abs(shortfalls.max())))
@@ -115,13 +116,9 @@ def stressed_es(
 
 
 def _joined(window: Window, runs: Array) -> Array:
-    """Runs by assets by days, as one shock for each run."""
+    """Compound the days of ``runs``, which is runs by assets by days, into one shock for each run and asset."""
     return np.prod(1 + runs, axis=-1) - 1 if window.relative else runs.sum(axis=-1)
 
 
 def _losses(window: Window, shocks: Array) -> Array:
     return 0.0 - ledger_of(window.book).total(window.prices, shocks * shock_units(window), 0)
-
-
-def _dates(window: Window) -> pd.Index:
-    return context_of(window).history.dates[1:]

@@ -5,12 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from riskkit.common.checks import Array, check_count
+from riskkit.common.checks import Array
 from riskkit.common.randomness import normals
 from riskkit.errors import InputError, listing
-from riskkit.methods.core.method import Method
-from riskkit.methods.core.scenarios import Figures, Sample
-from riskkit.methods.core.window import MAX_VALUES, Window, context_of, measure_sample, require_room
+from riskkit.methods.core import Figures, Method, Sample, Window, check_paths, context_of, measure_sample, require_room
 from riskkit.models.matrices import covariance_factor, sample_covariance
 from riskkit.models.two_factor.model import SchwartzSmith, draw_returns
 
@@ -36,7 +34,7 @@ class TwoFactor(Method):
     def __post_init__(self) -> None:
         if not isinstance(self.model, SchwartzSmith):
             raise InputError("model must be a SchwartzSmith, such as the .model of a fit.")
-        object.__setattr__(self, "paths", check_count(self.paths, "paths", 2, MAX_VALUES))
+        check_paths(self)
 
     def estimate(self, window: Window, confidence: float) -> Figures:
         basket = context_of(window).history.basket
@@ -52,7 +50,8 @@ class TwoFactor(Method):
         shocks = draw_returns(self.model, rng, years, window.horizon / window.book.days_per_year, self.paths) @ shares
         if self.residual:
             loadings = np.array([np.exp(-self.model.kappa * years), np.ones(len(years))]) @ shares
-            noise = covariance_factor(window.horizon * sample_covariance(_outside(loadings, window.shocks)))
+            unexplained = window.shocks - window.shocks @ np.linalg.pinv(loadings) @ loadings  # by least squares
+            noise = covariance_factor(window.horizon * sample_covariance(unexplained))
             shocks += normals(rng, self.paths, len(noise)) @ noise.T
         figures = measure_sample(window, shocks, confidence, Sample(groups=self.paths))
         return replace(figures, note=CALM_SPREAD) if self.residual and _is_calm_spread(window, shocks) else figures
@@ -63,8 +62,3 @@ def _is_calm_spread(window: Window, shocks: Array) -> bool:
     if len(exposures := window.exposures) != 2 or exposures.prod() >= 0:
         return False
     return bool((shocks @ exposures).std() < 0.9 * math.sqrt(window.horizon) * (window.shocks @ exposures).std())
-
-
-def _outside(loadings: Array, shocks: Array) -> Array:
-    """What is left of each day's shocks after the best-fitting move of the factors."""
-    return shocks - shocks @ np.linalg.pinv(loadings) @ loadings

@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from riskkit.plots.theme import COLORS, GUIDE, blank_figure, plain
 
+_DASHED = {"color": GUIDE, "dash": "dash", "width": 1.5}
 _FEW_POINTS = 30
 _LEVEL_LABELS, _MOST_LABELS = 14, 100
 
@@ -28,13 +29,11 @@ def lines(
     """A line for each column against the index. ``guide`` is a dashed line to compare with, named by its Series."""
     figure = blank_figure(title, x_title, y_title, y_format)
     few = len(values) <= _FEW_POINTS
+    mode, width = ("lines+markers", 2) if few else ("lines", 1.3)
     for trace in _traces(values, errors):
-        figure.add_scatter(
-            x=values.index, mode="lines+markers" if few else "lines", line_width=2 if few else 1.3, **trace
-        )
+        figure.add_scatter(x=values.index, mode=mode, line_width=width, **trace)
     if guide is not None:
-        dashed = {"color": GUIDE, "dash": "dash", "width": 1.5}
-        figure.add_scatter(x=guide.index, y=guide.to_numpy(), name=plain(guide.name), mode="lines", line=dashed)
+        figure.add_scatter(x=guide.index, y=guide.to_numpy(), name=plain(guide.name), mode="lines", line=_DASHED)
     if few and pd.api.types.is_integer_dtype(values.index):
         figure.update_xaxes(tickvals=list(values.index), tickformat=",")
     return figure.update_xaxes(type="log" if log_x else None).update_layout(hovermode="x unified")
@@ -77,7 +76,7 @@ def scatter(
 
 
 def _label_places(x: pd.Series, y: pd.Series) -> list[str]:
-    """Each on the side away from the nearest other point."""
+    """Where each point's label goes: on the side away from the nearest other point."""
     across, up = (np.subtract.outer(each, each) / (np.ptp(each) or 1) for each in (x.to_numpy(), y.to_numpy()))
     nearest = (np.hypot(across, up) + 2 * np.eye(len(x))).argmin(axis=1)
     return ["bottom center" if up[point, other] < 0 else "top center" for point, other in enumerate(nearest)]
@@ -90,18 +89,13 @@ def ranges(
     figure = blank_figure(title, x_title, y_title, "")
     groups = values.groupby(level=0, sort=False)
     means, labels = groups.mean(), [plain(label) for label in groups.mean().index]
+    above, below = groups.max() - means, means - groups.min()
     for name, mean in means.items():
-        span = {
-            "array": groups[name].max() - mean,
-            "arrayminus": mean - groups[name].min(),
-            "thickness": 1.5,
-            "width": 0,
-        }
-        figure.add_scatter(
-            x=mean, y=labels, name=plain(name), error_x=span, mode="markers", orientation="h", marker_size=8
-        )
+        span = {"array": above[name], "arrayminus": below[name], "thickness": 1.5, "width": 0}
+        figure.add_scatter(x=mean, y=labels, name=plain(name), error_x=span)
+    figure.update_traces(mode="markers", orientation="h", marker_size=8)
     if target is not None:
-        figure.add_vline(target, line={"color": GUIDE, "dash": "dash", "width": 1.5})
+        figure.add_vline(target, line=_DASHED)
     ends = pd.Series([values.min(axis=None), values.max(axis=None), target], dtype=float)
     margin = (ends.max() - ends.min()) / 20 or 0.01  # grouped points would otherwise pull the axis to zero, like bars
     figure.update_xaxes(tickformat=x_format, range=[ends.min() - margin, ends.max() + margin])
@@ -114,10 +108,8 @@ def boxes(values: pd.DataFrame, title: str, *, y_title: str, x_title: str = "Met
     figure = blank_figure(title, x_title, y_title, y_format)
     style = {"boxmean": True, "marker": {"color": COLORS[0], "size": 3}, "line_width": 1.3, "showlegend": False}
     for name, column in values.items():
-        label = "<br>".join(
-            map(plain, textwrap.wrap(str(name), 120 // len(values.columns) + 1, break_long_words=False))
-        )
-        figure.add_box(y=column.dropna().to_numpy(), name=label, **style)
+        wrapped = textwrap.wrap(str(name), 120 // len(values.columns) + 1, break_long_words=False)
+        figure.add_box(y=column.dropna().to_numpy(), name="<br>".join(map(plain, wrapped)), **style)
     return figure.update_xaxes(type="category")
 
 

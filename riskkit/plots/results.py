@@ -7,7 +7,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from riskkit.errors import InputError
-from riskkit.plots import charts, risk
+from riskkit.plots import risk
+from riskkit.plots.charts import bars, heatmap, lines
 
 _MOST_SERIES, _MOST_BARS = 12, 30
 
@@ -26,7 +27,7 @@ def _table(table: pd.DataFrame) -> go.Figure:
     if {"covar", "lower", "upper"} <= set(table.columns):
         return risk.band(table, "covar", "CoVaR, with its interval")
     if {"covar", "var"} <= set(table.columns):
-        return charts.lines(table[["covar", "var"]], "CoVaR and VaR", y_title="Loss, in the unit of the returns")
+        return lines(table[["covar", "var"]], "CoVaR and VaR", y_title="Loss, in the unit of the returns")
     return _series(table, "Values by date", "Value, as given")
 
 
@@ -34,7 +35,7 @@ def _series(table: pd.DataFrame | pd.Series, title: str, y_title: str) -> go.Fig
     frame = pd.DataFrame(table)
     title += f": the first {_MOST_SERIES} of {frame.shape[1]}" * (frame.shape[1] > _MOST_SERIES)
     dated = isinstance(frame.index, pd.DatetimeIndex)
-    return charts.lines(frame.iloc[:, :_MOST_SERIES], title, y_title=y_title, x_title="Date" if dated else "Day")
+    return lines(frame.iloc[:, :_MOST_SERIES], title, y_title=y_title, x_title="Date" if dated else "Day")
 
 
 def _largest(table: pd.DataFrame | pd.Series, title: str, **labels: Any) -> go.Figure:
@@ -42,41 +43,41 @@ def _largest(table: pd.DataFrame | pd.Series, title: str, **labels: Any) -> go.F
     if len(frame) > _MOST_BARS:
         title += f": the largest {_MOST_BARS} of {len(frame):,}"
         frame = frame.iloc[frame.iloc[:, 0].abs().to_numpy().argsort()[::-1][:_MOST_BARS]]
-    return charts.bars(frame, title, **labels)
+    return bars(frame, title, **labels)
 
 
 def _estimate(result: Any) -> go.Figure:
-    parts = result.contributions.set_axis(["VaR", "ES"], axis="columns")
-    return _largest(parts, "Contributions", x_title="Position", y_title="Loss (currency of the prices)")
+    contributions = result.contributions.set_axis(["VaR", "ES"], axis="columns")
+    return _largest(contributions, "Contributions", x_title="Position", y_title="Loss (currency of the prices)")
 
 
 def _curves(*curves: Any) -> go.Figure:
     shapes = pd.DataFrame({curve.name: curve.quotes().set_index("days")["price"] for curve in curves}).sort_index()
     title = f"Futures on {curves[0].prices.index[-1]:%Y-%m-%d}"
-    figure = charts.lines(shapes, title, x_title="Days to expiry", y_title="Price, as quoted")
+    figure = lines(shapes, title, x_title="Days to expiry", y_title="Price, as quoted")
     return figure.update_traces(connectgaps=True).update_xaxes(tickvals=None)
 
 
 def _frontier(result: Any) -> go.Figure:
     line = result.table.set_index("cvar")["expected_return"].rename("frontier")
-    return charts.lines(line, "The mean-CVaR frontier", x_title="CVaR (unit of the P&L)", y_title="Expected P&L")
+    return lines(line, "The mean-CVaR frontier", x_title="CVaR (unit of the P&L)", y_title="Expected P&L")
 
 
 def _components(pca: Any) -> go.Figure:
     shares = pca.shares[:_MOST_BARS]
-    return charts.bars(shares, "Principal components", x_title="Component", y_title="Share of variance", y_format=".0%")
+    return bars(shares, "Principal components", x_title="Component", y_title="Share of variance", y_format=".0%")
 
 
 def _mapped(result: Any) -> go.Figure:
     exposures = result.exposures.rename(lambda label: f"{label}")
     flat = exposures.set_axis([" ".join(each) if isinstance(each, tuple) else each for each in exposures.index])
-    return charts.bars(flat, "Mapped exposures", x_title="Pillar (days to expiry)", y_title="Exposure")
+    return bars(flat, "Mapped exposures", x_title="Pillar (days to expiry)", y_title="Exposure")
 
 
 def _reversion(result: Any) -> go.Figure:
     times = pd.Series(range(41)) * result.half_life / 10
     decay = pd.Series(0.5 ** (times / result.half_life).to_numpy(), times, name="expected")
-    return charts.lines(decay, "How a deviation dies away", x_title="Time, in the unit of dt", y_title="Share left")
+    return lines(decay, "How a deviation dies away", x_title="Time, in the unit of dt", y_title="Share left")
 
 
 _VOLATILITY, _GROWTH = ("Conditional volatility", "A day, in the unit of the returns"), "Value of 1 invested"
@@ -94,12 +95,10 @@ _FIGURES: dict[str, Callable[[Any], go.Figure]] = {
     "MappingRisk": _mapped,
     "GarchFit": lambda result: _series(result.volatility, *_VOLATILITY),
     "Moments": lambda result: _series(result.volatility, *_VOLATILITY),
-    "MultivariateGarch": lambda result: charts.heatmap(
+    "MultivariateGarch": lambda result: heatmap(
         result.correlation, "Correlation of the shocks", scale_title="Correlation"
     ),
-    "RepairedCovariance": lambda result: charts.heatmap(
-        result.covariance, "Repaired covariance", scale_title="Covariance"
-    ),
+    "RepairedCovariance": lambda result: heatmap(result.covariance, "Repaired covariance", scale_title="Covariance"),
     "PrincipalComponents": _components,
     "FactorModel": lambda result: _series(result.residuals, "Standardised scores", "Standard deviations"),
     "SchwartzSmithFit": lambda result: _series(

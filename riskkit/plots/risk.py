@@ -21,9 +21,7 @@ def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format
     figure.add_bar(x=table.index, y=losses.to_numpy(), name="loss", marker={"color": "#aab4bf", "line_width": 0})
     for column, name, color in (("var", "VaR", COLORS[0]), ("es", "ES", COLORS[1])):
         if column in table:
-            figure.add_scatter(
-                x=table.index, y=table[column].to_numpy(), name=name, line={"color": color, "width": 1.5}
-            )
+            figure.add_scatter(x=table.index, y=table[column].to_numpy(), name=name, line_color=color, line_width=1.5)
     over = losses[is_violation(table["pnl"], table["var"])]
     figure.add_scatter(x=over.index, y=over.to_numpy(), name="violation", mode="markers", marker_color=ALARM)
     return figure.update_layout(hovermode="x unified", bargap=0)
@@ -31,10 +29,8 @@ def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format
 
 def distribution(pnl: pd.Series, losses: Mapping[str, float], title: str) -> go.Figure:
     """A histogram of P&L, with a line at each named loss."""
-    figure, (counts, edges) = (
-        blank_figure(title, "P&L (currency of the prices)", "Periods", ""),
-        np.histogram(pnl, _BINS),
-    )
+    figure = blank_figure(title, "P&L (currency of the prices)", "Periods", "")
+    counts, edges = np.histogram(pnl, _BINS)
     figure.add_bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, name="P&L", marker_color="#aab4bf", showlegend=False)
     for (name, loss), color in zip(losses.items(), COLORS, strict=False):
         figure.add_scatter(x=[-loss, -loss], y=[0, counts.max()], name=plain(name), mode="lines", line_color=color)

@@ -51,22 +51,20 @@ def plain(text: object) -> str:
 
 
 def blank_figure(title: str, x_title: str, y_title: str, y_format: str) -> go.Figure:
+    """A figure in the theme without traces, which shows more digits under the pointer than on its axis."""
+    hover_format = ".4%" if y_format.endswith("%") else ",.5~g"
     return go.Figure(
         layout={
             "template": _TEMPLATE,
             "height": 420,
             "title": {"text": plain(title)},
             "xaxis": {"title": {"text": plain(x_title)}},
-            "yaxis": {"title": {"text": plain(y_title)}, "tickformat": y_format, "hoverformat": _finer(y_format)},
+            "yaxis": {"title": {"text": plain(y_title)}, "tickformat": y_format, "hoverformat": hover_format},
         }
     )
 
 
 def marked_simulated(figure: go.Figure) -> go.Figure:
-    """A copy that says so in its title, which travels with a saved image."""
+    """A copy whose title says that the data are simulated, which travels with a saved image."""
     mark = "<span style='color:#b54708'>(simulated data)</span>"
     return go.Figure(figure).update_layout(title_text=f"{figure.layout.title.text or ''} {mark}".strip())
-
-
-def _finer(tick_format: str) -> str:
-    return ".4%" if tick_format.endswith("%") else ",.5~g"

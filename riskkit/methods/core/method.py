@@ -1,15 +1,15 @@
 """The interface that every VaR method has."""
 
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from riskkit.book.book import ledger_of
-from riskkit.common.checks import Array, place
+from riskkit.common.checks import Array, check_count, place
 from riskkit.errors import RiskkitError
 from riskkit.methods.core.scenarios import Figures
-from riskkit.methods.core.window import Window
+from riskkit.methods.core.window import MAX_VALUES, Window
 
 
 class Forecasts(NamedTuple):
@@ -38,6 +38,11 @@ class Vectorised(Method):
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts: ...
 
 
+def check_paths(method: Any) -> None:
+    """Check a frozen method's ``paths``, and store them as an integer, since 1e6 is allowed."""
+    object.__setattr__(method, "paths", check_count(method.paths, "paths", 2, MAX_VALUES))
+
+
 def forecast(method: Method, windows: Window, confidence: float) -> Forecasts:
     """The method's figures for a stack of days, at once where it has a shortcut."""
     # A shortcut stands for one particular estimate(), so a subclass that replaces that must not inherit it.
@@ -49,6 +54,7 @@ def forecast(method: Method, windows: Window, confidence: float) -> Forecasts:
 
 
 def forecast_each_day(method: Method, windows: Window, confidence: float) -> Forecasts:
+    """The method's figures for a stack of days, one estimate at a time."""
     figures = []
     for window in windows.each_day:
         try:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,9 +41,10 @@ class Sample:
 
 
 def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidence: float, sample: Sample) -> Figures:
-    """``by_position`` splits the losses of chosen scenarios, and is asked for the tail alone; None skips the details.
+    """VaR and ES of the book's losses ``totals``, with contributions and standard errors.
 
-    A position's part in ES is its mean loss over the same tail.
+    ``by_position`` splits the losses of chosen scenarios, and is asked for the tail alone; None skips the details.
+    A position's contribution to ES is its mean loss over the book's tail.
     """
     var, es = map(float, tail_measures(totals, confidence, sample.probabilities))
     if by_position is None:
@@ -59,39 +60,44 @@ def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidenc
     rows = totals >= np.minimum(low, var)
     losses, weights = by_position(rows), probabilities[beyond] / chance
     at_var, tail = losses[tied[rows]].mean(axis=0), losses[beyond[rows]]
-    es_parts = weights @ tail + (1 - weights.sum()) * at_var
+    tail_means = weights @ tail + (1 - weights.sum()) * at_var
+    contributions = np.array([at_var, tail_means])
     if not sample.groups or tied.all():
-        return Figures(var, es, np.array([at_var, es_parts]))
+        return Figures(var, es, contributions)
     if (beyond | tied).sum() < MIN_TAIL_PATHS:
-        parts = np.array([at_var, es_parts])
-        return Figures(var, es, parts, math.nan, math.nan, np.full_like(parts, math.nan), FEW_TAIL_PATHS)
+        return Figures(var, es, contributions, math.nan, math.nan, np.full_like(contributions, np.nan), FEW_TAIL_PATHS)
 
-    var_parts, slopes, scatter = given_total(losses[totals[rows] <= high], var)
+    near_var = given_total(losses[totals[rows] <= high], var)
 
     # To first order each estimate's error is a sum over the paths, so the spread of the groups' sums measures it.
-    terms = np.column_stack([np.ones(len(tail)), totals[beyond] - var, tail - var_parts]) * weights[:, None]
+    terms = np.column_stack([np.ones(len(tail)), totals[beyond] - var, tail - near_var.expected]) * weights[:, None]
     errors = _errors_of_sums(terms, np.flatnonzero(beyond) // (len(totals) // sample.groups), sample)
     grain = probabilities[tied].mean() / chance  # however good the design, VaR still moves from one path to the next
     var_se = float(math.hypot(errors[0], grain) * (high - low) / (2 * reach))
-    parts_se = np.array([np.hypot(slopes * var_se, scatter), errors[2:]])
-    return Figures(var, es, np.array([var_parts, es_parts]), var_se, float(errors[1]), parts_se)
+    contributions_se = np.array([np.hypot(near_var.slopes * var_se, near_var.scatter), errors[2:]])
+    return Figures(var, es, np.array([near_var.expected, tail_means]), var_se, float(errors[1]), contributions_se)
 
 
-def given_total(losses: Array, total: float) -> tuple[Array, Array, Array]:
-    """Each position's expected loss when the book loses ``total``, by regression: so they add up to it.
+class ConditionalLosses(NamedTuple):
+    """By position: the expected loss, its slope on the book's loss, and its standard error from the scatter."""
 
-    Also gives the slopes, and the standard errors that come from the scatter about the lines.
-    """
+    expected: Array
+    slopes: Array
+    scatter: Array
+
+
+def given_total(losses: Array, total: float) -> ConditionalLosses:
+    """Each position's expected loss when the book loses ``total``, by regression, so that they add up to it."""
     means = losses.mean(axis=0)
     centred = losses - means
     totals = centred.sum(axis=1)
     slopes = totals @ centred / (totals @ totals) if totals @ totals else np.full(len(means), 1 / len(means))
     scatter = np.linalg.norm(centred - np.outer(totals, slopes), axis=0) / max(1, len(losses) - 1)
-    return means + slopes * (total - means.sum()), slopes, scatter
+    return ConditionalLosses(means + slopes * (total - means.sum()), slopes, scatter)
 
 
 def _errors_of_sums(terms: Array, groups: Any, sample: Sample) -> Array:
-    """``groups`` gives each row's group. Every other path's terms are zero."""
+    """The standard error of each column's sum. ``groups`` gives each row's group; other paths' terms are zero."""
     touched, starts = np.unique(groups, return_index=True)
     sums = np.add.reduceat(terms, starts)
     squares = (sums**2).sum(axis=0) - sums.sum(axis=0) ** 2 / sample.groups

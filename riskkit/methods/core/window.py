@@ -35,7 +35,7 @@ class Context:
 
     history: History
     rows: range
-    """Those of the history on which the window, or each window of a stack, ends."""
+    """The rows of the history on which the window, or each window of a stack, ends."""
     streams: list[int]
     """The stream of random numbers for each of those days."""
     seed: int
@@ -118,16 +118,12 @@ class Window:
 
     @cached_property
     def each_day(self) -> list[Self]:
-        context = self._context
-        books = [book_on(self.book, day, context.history.basket) for day in self.dates]
-        days = [
-            replace(context, rows=range(row, row + 1), streams=[stream])
-            for row, stream in zip(context.rows, context.streams, strict=True)
-        ]
-        return [
-            type(self)(book, shocks, prices, self.relative, self.horizon, day)
-            for book, shocks, prices, day in zip(books, self.shocks, self.prices, days, strict=True)
-        ]
+        context, windows = self._context, []
+        for i, (date, shocks, prices) in enumerate(zip(self.dates, self.shocks, self.prices, strict=True)):
+            book = book_on(self.book, date, context.history.basket)
+            one_day = replace(context, rows=context.rows[i : i + 1], streams=[context.streams[i]])
+            windows.append(type(self)(book, shocks, prices, self.relative, self.horizon, one_day))
+        return windows
 
     @cached_property
     def _sensitivities(self) -> Sensitivities:
