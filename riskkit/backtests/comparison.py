@@ -14,17 +14,67 @@ _LEAST_DAYS = 20
 
 
 def quantile_loss(pnl: pd.Series, var: pd.Series, confidence: float = 0.99) -> pd.Series:
-    """Each day's ``(loss - VaR) (violation - (1 - confidence))``. The true VaR has the least expected loss."""
+    """Score each day's VaR forecast by the quantile loss, which is least on average for the true VaR.
+
+    The score is ``(loss - VaR) (violation - (1 - confidence))``, where ``violation`` is 1 if the loss is strictly
+    greater than the VaR, and otherwise 0.
+
+    Parameters
+    ----------
+    pnl : pandas.Series
+        Each day's P&L, oldest first. A gain is positive.
+    var : pandas.Series
+        Each day's VaR, as a positive loss.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+
+    Returns
+    -------
+    pandas.Series
+        Each day's score, in the unit of the P&L.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> pnl, var = pd.Series([5.0, -12.0]), pd.Series([10.0, 10.0])
+    >>> rk.backtests.quantile_loss(pnl, var, confidence=0.99).round(2).tolist()
+    [0.15, 1.98]
+    """
     confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
     excess = -outcomes - matched(var, "var", pnl, outcomes)
     return (excess * ((excess > 0) - (1 - confidence))).rename("quantile_loss")
 
 
 def fissler_ziegel_loss(pnl: pd.Series, var: pd.Series, es: pd.Series, confidence: float = 0.99) -> pd.Series:
-    """Each day's ``(VaR + (loss - VaR)+ / (1 - confidence)) / ES + ln ES - 1``; NaN where ES is not positive.
+    """Score each day's VaR and ES forecasts together, by a loss that is least on average for the true pair.
 
-    The true VaR and ES together have the least expected loss. This is the FZ0 form of Patton, Ziegel and Chen, in
-    which differences between methods do not depend on the size of the book.
+    The score is ``(VaR + max(loss - VaR, 0) / (1 - confidence)) / ES + ln ES - 1``. This is the FZ0 form of Patton,
+    Ziegel and Chen, in which differences between methods do not depend on the size of the book.
+
+    Parameters
+    ----------
+    pnl : pandas.Series
+        Each day's P&L, oldest first. A gain is positive.
+    var : pandas.Series
+        Each day's VaR, as a positive loss.
+    es : pandas.Series
+        Each day's ES, as a positive loss.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+
+    Returns
+    -------
+    pandas.Series
+        Each day's score; NaN where ES is not positive.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> pnl, var, es = pd.Series([5.0, -12.0]), pd.Series([10.0, 10.0]), pd.Series([12.5, 12.5])
+    >>> rk.backtests.fissler_ziegel_loss(pnl, var, es, confidence=0.99).round(2).tolist()
+    [2.33, 18.33]
     """
     confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
     limit, shortfall = matched(var, "var", pnl, outcomes), matched(es, "es", pnl, outcomes)
@@ -40,17 +90,47 @@ def compare_methods(
     size: float | None = 0.1,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """A row for each method: Hendricks's (1996) criteria, the two mean losses, and the model confidence set.
+    """Compare methods' forecasts for one book by Hendricks's (1996) criteria, two losses and the model confidence set.
 
-    ``forecasts`` maps names to results of :func:`riskkit.forecast_risk` on one book, or is the part of a grid that
-    is indexed by (method, date).
+    Parameters
+    ----------
+    forecasts : mapping or pandas.DataFrame
+        A result of :func:`riskkit.forecast_risk` for each method's name, or the slice of a grid that is indexed by
+        (method, date).
+    confidence : float, default 0.99
+        The confidence level at which the forecasts were made.
+    size : float or None, default 0.1
+        The significance level of the model confidence set, which needs 20 days. None leaves its two columns out.
+    seed : int, default 0
+        The seed of the random numbers.
 
-    - ``coverage``: the share of days without a violation.
-    - ``relative_bias``: the mean of VaR over all the methods' average VaR, less one.
-    - ``size_of_error``: the mean loss beyond VaR on violations, in money.
-    - ``mean_tail_multiple``, ``max_tail_multiple``: loss over VaR, on violations.
-    - ``correlation``: of VaR with the absolute P&L.
-    - ``mcs_p_value``, ``in_mcs``: by quantile loss, at this ``size``; ``None`` leaves them out.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each method, with these columns:
+
+        - ``coverage``: the share of days without a violation.
+        - ``relative_bias``: the mean of VaR over all the methods' average VaR, less one.
+        - ``size_of_error``: the mean loss beyond VaR on violations, in money.
+        - ``mean_tail_multiple``, ``max_tail_multiple``: loss over VaR, on violations.
+        - ``correlation``: of VaR with the absolute P&L.
+        - ``quantile_loss``, ``fissler_ziegel_loss``: the mean scores, lower for better forecasts. The second needs a
+          positive ``es`` on every day.
+        - ``mcs_p_value``, ``in_mcs``: the model confidence set by quantile loss, which holds the methods whose p-value
+          is above ``size``.
+
+    Raises
+    ------
+    InputError
+        If a table lacks ``pnl`` or ``var``, or the tables differ in their days or their P&L.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> forecasts = {name: rk.forecast_risk(prices, book, name) for name in ("historical", "normal")}
+    >>> rk.backtests.compare_methods(forecasts, size=None)["coverage"].round(3).to_dict()
+    {'historical': 0.988, 'normal': 0.986}
     """
     if isinstance(forecasts, pd.DataFrame):
         if forecasts.index.nlevels != 2:
@@ -91,7 +171,36 @@ def compare_methods(
 
 
 def model_confidence_set(losses: pd.DataFrame, seed: int = 0) -> pd.Series:
-    """Hansen, Lunde and Nason's p-value for each column of daily losses; a small one means that another is better."""
+    """Give each method its p-value in Hansen, Lunde and Nason's model confidence set.
+
+    A small p-value means that another method is better. Those above 0.1 form the set that holds the best with 90%
+    confidence. Methods with the same losses, up to rounding, share a p-value.
+
+    Parameters
+    ----------
+    losses : pandas.DataFrame
+        Days by methods: scores for which lower is better, such as those of :func:`quantile_loss`.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    pandas.Series
+        The p-value of each column, from a bootstrap.
+
+    Raises
+    ------
+    InputError
+        If there are fewer than 20 days.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> losses = pd.DataFrame({"good": [1.0, 2.0, 1.5] * 10, "poor": [3.0, 2.5, 4.0] * 10})
+    >>> rk.backtests.model_confidence_set(losses).round(2).to_dict()
+    {'good': 1.0, 'poor': 0.0}
+    """
     from arch.bootstrap import MCS  # noqa: PLC0415 (for start-up time)
 
     if len(losses) < _LEAST_DAYS:

@@ -40,10 +40,38 @@ def binomial_z(count: Any, days: int, chance: float) -> Any:
 
 
 def violation_table(days: int, counts: Sequence[int], confidence: float = 0.99, size: float = 0.05) -> pd.DataFrame:
-    """One-sided tests, against too many, of each count of violations in so many days.
+    """Test given counts of VaR violations for being too many, each by one-sided tests.
 
-    ``z`` is the normal approximation's statistic, and ``p_value`` the exact binomial one. ``lower_bound`` is Clopper
-    and Pearson's for the chance of a violation; at this ``size`` the exact test rejects if it exceeds the nominal one.
+    Parameters
+    ----------
+    days : int
+        The number of days in the backtest, up to 1,000,000.
+    counts : sequence of int
+        The counts of violations to test.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    size : float, default 0.05
+        The test's significance level, between 0 and 0.5.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each count, with these columns:
+
+        - ``z``: the normal approximation's statistic, ``(count - days p) / sqrt(days p (1 - p))`` with
+          ``p = 1 - confidence``.
+        - ``p_value``: the exact binomial probability of at least so many.
+        - ``lower_bound``: Clopper and Pearson's bound for the chance of a violation. At this ``size`` the exact test
+          rejects if it exceeds p.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.backtests.violation_table(250, [4, 7]).round(3)
+                    z  p_value  lower_bound
+    violations
+    4           0.953    0.242        0.005
+    7           2.860    0.014        0.013
     """
     chance, days = 1 - check_confidence(confidence), check_count(days, "days", 1, MAX_DAYS)
     size = check_between(size, "size", 0, 0.5)
@@ -59,7 +87,30 @@ def violation_table(days: int, counts: Sequence[int], confidence: float = 0.99, 
 def most_violations(
     days: int, confidence: float = 0.99, size: float = 0.05, test: Literal["binomial", "binomial_normal"] = "binomial"
 ) -> int:
-    """The largest count that this test of :func:`riskkit.backtest` does not reject."""
+    """Find the largest count of VaR violations that a one-sided test does not reject.
+
+    Parameters
+    ----------
+    days : int
+        The number of days in the backtest, up to 1,000,000.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    size : float, default 0.05
+        The test's significance level, between 0 and 0.5.
+    test : {"binomial", "binomial_normal"}, default "binomial"
+        The exact test of :func:`riskkit.backtest`, or its normal approximation.
+
+    Returns
+    -------
+    int
+        The most violations that pass.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.backtests.most_violations(250, confidence=0.99)
+    5
+    """
     check_choice(test, "test", ("binomial", "binomial_normal"))
     table = violation_table(days, range(check_count(days, "days", 1, MAX_DAYS) + 1), confidence, size)
     passed = table["p_value"] > size if test == "binomial" else table["z"] <= ndtri(1 - size)

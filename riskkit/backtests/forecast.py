@@ -38,13 +38,62 @@ def forecast_risk(
     shocks: Shocks = "relative",
     engines: Engines | None = None,
 ) -> pd.DataFrame:
-    """``pnl``, ``var`` and ``es`` of a book on each of the last ``days`` dates.
+    """Forecast a book's VaR and ES for each of the last days from earlier prices only, beside the P&L that followed.
 
-    The quantities are fixed, unless ``positions`` is a table with a row for each date, held from that day's close.
+    The row dated t holds the P&L from t - ``horizon`` to t, and what :func:`riskkit.estimate_risk` gives with the same
+    seed on the prices up to t - ``horizon``. :func:`riskkit.backtest` tests the result. On futures curves, a rank such
+    as ``"WTI M1"`` is resolved afresh each day, so the book rolls.
 
-    The row dated t holds the P&L from t - ``horizon`` to t, and what :func:`riskkit.estimate_risk` gives with the
-    same seed on the prices up to t - ``horizon``. Beyond one day these periods overlap, so backtest every
-    ``horizon``-th row. On futures curves, a rank such as ``"WTI M1"`` is resolved afresh each day, so the book rolls.
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series, Book or pandas.DataFrame
+        Quantities by asset or instrument, negative for short. They are fixed, unless this is a table with a row for
+        each date, held from that day's close.
+    method : str or Method, default "filtered"
+        A name in ``riskkit.methods.METHODS``, or an object such as ``riskkit.methods.StudentT(degrees=5)``.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    window : int, default 250
+        The number of returns behind each forecast.
+    days : int, default 500
+        How many of the last dates to forecast.
+    seed : int, default 0
+        The seed of the random numbers.
+    horizon : int, default 1
+        The number of days that each forecast covers, up to 1,000. Beyond one day the periods overlap, so backtest every
+        ``horizon``-th row.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+    engines : Engines, optional
+        The engines that share the work; by default it is done in this process.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``pnl``, ``var`` and ``es`` by date, in money. A gain is positive in the P&L, and a loss in VaR and ES.
+
+    Raises
+    ------
+    InputError
+        If the history is too short for the window and the days, a position has no prices, or a setting is out of range.
+    FitError
+        If a model cannot be fitted on some day, or a forecast is not finite.
+
+    Warns
+    -----
+    RiskkitWarning
+        If an assumption of the method fails, with the number of days on which it does.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> table = rk.forecast_risk(prices, book, "historical", days=250)
+    >>> table.iloc[-1].round().to_dict()
+    {'pnl': -147.0, 'var': 644.0, 'es': 738.0}
     """
     market, name = as_market(prices), method if isinstance(method, str) else repr(method)
     options: dict[str, Any] = {"horizon": horizon, "shocks": shocks, "engines": engines}
@@ -57,9 +106,33 @@ def forecast_risk(
 def backtest_span(
     returns: int, confidence: float, window: int | None = None, days: int = 500
 ) -> tuple[int, int] | None:
-    """The window and the number of days for a backtest on so many returns, or None if it could show nothing.
+    """Choose the window and the number of days for a backtest on a history of a given length.
 
-    A window that is not given is half of the returns or more, up to 1,000.
+    Parameters
+    ----------
+    returns : int
+        The number of returns in the history.
+    confidence : float
+        The confidence level, in [0.5, 1).
+    window : int, optional
+        The number of returns behind each forecast. By default all that ``days`` leaves, but at least half of the
+        returns, and in any case no more than 1,000.
+    days : int, default 500
+        The most days to test.
+
+    Returns
+    -------
+    tuple of (int, int) or None
+        The window and the number of days. None if the backtest could show nothing, since it would have fewer than 50
+        days or less than one expected violation.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> rk.backtests.backtest_span(800, 0.99)
+    (400, 400)
+    >>> print(rk.backtests.backtest_span(120, 0.99))
+    None
     """
     window = window or min(1000, max(returns - days, returns // 2))
     days = min(days, returns - window)
@@ -79,9 +152,56 @@ def forecast_grid(
     shocks: Shocks = "relative",
     engines: Engines | None = None,
 ) -> pd.DataFrame:
-    """:func:`forecast_risk` for every combination, much faster than one by one, since they share work.
+    """Make rolling forecasts of VaR and ES for every combination of books, windows, confidence levels and methods.
 
-    The index is (book, window, confidence, method, date). A method's warning for a day is in the column ``note``.
+    The figures are those of :func:`riskkit.forecast_risk`, but come much faster than one by one, since the combinations
+    share work.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    books : mapping
+        The positions of each named book, as for :func:`riskkit.forecast_risk`.
+    methods : sequence of str, or mapping
+        Names in ``riskkit.methods.METHODS``, or a mapping from your own labels to such names or to method objects.
+    confidences : sequence of float, default (0.99,)
+        The confidence levels, each in [0.5, 1).
+    windows : sequence of int, default (250,)
+        The numbers of returns behind each forecast.
+    days : int, default 500
+        How many of the last dates to forecast.
+    seed : int, default 0
+        The seed of the random numbers.
+    horizon : int, default 1
+        The number of days that each forecast covers, up to 1,000. Beyond one day the periods overlap, so backtest every
+        ``horizon``-th row.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+    engines : Engines, optional
+        The engines that share the work; by default it is done in this process.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``pnl``, ``var`` and ``es`` in money, indexed by (book, window, confidence, method, date). A method's warning
+        for a day is not raised, but kept in the column ``note``.
+
+    Raises
+    ------
+    InputError
+        If the history is too short for the window and the days, a position has no prices, or a setting is out of range.
+    FitError
+        If a model cannot be fitted on some day, or a forecast is not finite.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> grid = rk.backtests.forecast_grid(prices, {"mine": book}, ["historical", "normal"], days=100)
+    >>> grid["var"].groupby("method").mean().round().to_dict()
+    {'historical': 591.0, 'normal': 496.0}
     """
     market, named = as_market(prices), methods if isinstance(methods, Mapping) else {name: name for name in methods}
     lengths = [check_count(window, "window", 1) for window in windows]

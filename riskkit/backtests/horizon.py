@@ -21,11 +21,47 @@ def square_root_rule(
     simulations: int = 2000,
     seed: int = 0,
 ) -> pd.DataFrame:
-    """For each asset, the VaR of overlapping ``horizon``-day sums against that of one day.
+    """Check the square-root-of-time rule: compare the VaR of overlapping multi-day returns with the scaled one-day VaR.
 
-    ``error`` is ``VaR(horizon) / sqrt(horizon) / VaR(1) - 1``. ``low`` and ``high`` enclose it in 95% of samples of
-    this length from independent normal returns of zero mean, for which the rule is exact, and ``typical`` is its mean
-    size there. An error between them is no evidence against the rule.
+    The rule is exact for independent normal returns of zero mean, so samples of those show how far sampling error alone
+    takes it. An error between ``low`` and ``high`` is no evidence against the rule.
+
+    Parameters
+    ----------
+    log_returns : pandas.Series or pandas.DataFrame
+        Daily log returns, with a column for each asset.
+    horizon : int, default 10
+        The number of days in each sum, at least 2.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    simulations : int, default 2000
+        The number of normal samples, from 100 to 1,000,000.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each asset, with these columns:
+
+        - ``one_day``, ``horizon``: the historical VaR of one day's returns and of their sums.
+        - ``error``: ``VaR(horizon) / sqrt(horizon) / VaR(1) - 1``.
+        - ``low``, ``high``: the range of that error in 95% of the normal samples of this length.
+        - ``typical``: its mean absolute size in those samples.
+
+    Raises
+    ------
+    InputError
+        If there are fewer returns than ten times the horizon, or an asset's one-day VaR is not positive.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import numpy as np
+    >>> returns = np.log(rk.data.load_prices("us_stocks")[["KO"]]).diff().tail(1000)
+    >>> rk.backtests.square_root_rule(returns, simulations=200)[["error", "low", "high"]].round(2)
+        error   low  high
+    KO   -0.2 -0.18  0.22
     """
     frame, confidence = finite_frame(log_returns, "log_returns"), check_confidence(confidence)
     horizon, rng = check_count(horizon, "horizon", 2), generator(seed)

@@ -34,18 +34,34 @@ _ES_TESTS = ("acerbi_szekely", "mcneil_frey", "kerkhof_melenberg")
 
 @dataclass(frozen=True, repr=False)
 class Backtest(Result):
-    """The count of violations, its traffic light, and a row for each test."""
+    """The outcome of a backtest: the count of violations, its traffic light, and a row for each test.
+
+    :func:`riskkit.backtest` returns it.
+
+    Attributes
+    ----------
+    violations : int
+        The days on which the loss was strictly greater than the VaR.
+    days : int
+        The days tested.
+    expected : float
+        The violations that a correct VaR has on average: ``days (1 - confidence)``.
+    zone : {"green", "yellow", "red"}
+        The Basel traffic light over all the days: yellow where the binomial probability of no more violations reaches
+        95%, and red at 99.99%. At 250 days and 99%, that is yellow from 5 violations and red from 10. No violation at
+        all is always green.
+    tests : pandas.DataFrame
+        ``statistic``, ``p_value`` and ``note``, by test. An undefined test has NaN, and its note says why.
+    forecasts : pandas.DataFrame
+        The ``pnl`` and ``var`` that were tested.
+    """
 
     violations: int
-    """Days on which the loss was strictly greater than the VaR."""
     days: int
     expected: float
     zone: Zone
-    """The Basel traffic light over all the days: at 250 days and 99%, yellow from 5 violations and red from 10."""
     tests: pd.DataFrame
-    """``statistic``, ``p_value`` and ``note``, by test. An undefined test has NaN, and its note says why."""
     forecasts: pd.DataFrame
-    """The ``pnl`` and ``var`` that were tested."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         counts = f"{self.violations:,} violations in {self.days:,} days, where {self.expected:.4g} are expected"
@@ -62,15 +78,61 @@ def backtest(
     simulations: int = 0,
     seed: int = 0,
 ) -> Backtest:
-    """Test VaR forecasts, and ES forecasts if given, against the P&L. A small p-value rejects them.
+    """Test VaR forecasts, and ES forecasts if given, against the P&L that followed.
 
-    ``binomial``, ``binomial_normal`` and the three ES tests are one-sided, against understated risk. ``other_levels``
-    maps further confidence levels to their VaR forecasts, and adds the ``hurlin_tokpavi`` test across all levels.
+    A violation is a loss strictly greater than the VaR. A small p-value rejects the forecasts. The tests ask:
 
-    The chi-square p-values are rough when few violations are expected. With ``simulations``, such as 9,999, each is
-    replaced by a finite-sample one from that many simulated sequences. ``duration``, ``acerbi_szekely`` and
-    ``mcneil_frey`` are always simulated, from 999 unless more are asked for; so is ``dynamic_quantile`` where fewer
-    than 0.75 violations are expected to follow another.
+    - ``kupiec``: is the rate of violations right?
+    - ``binomial``, ``binomial_normal``: are there too many, exactly and by the normal approximation?
+    - ``independence``: does a violation predict the next day's (Christoffersen)?
+    - ``conditional_coverage``: do both the rate and independence hold?
+    - ``dynamic_quantile``: do the VaR and four lags predict violations (Engle and Manganelli)?
+    - ``hurlin_tokpavi``: are violations correlated within five days, across confidence levels?
+    - ``duration``: are the waits between violations memoryless (Christoffersen and Pelletier)?
+    - ``acerbi_szekely``: do the losses on violations add up to what ES implies?
+    - ``mcneil_frey``: do the losses on violations exceed ES on average?
+    - ``kerkhof_melenberg``: is the ES of the standardised losses too large?
+
+    ``binomial``, ``binomial_normal`` and the three ES tests are one-sided, against understated risk.
+
+    Parameters
+    ----------
+    pnl : pandas.Series or array-like
+        Each day's P&L, oldest first. A gain is positive.
+    var : pandas.Series, array-like or float
+        Each day's VaR, as a positive loss. It matches the P&L by label if both have labels, and otherwise by position.
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    es : pandas.Series, array-like or float, optional
+        Each day's ES, as a positive loss. It adds the three ES tests.
+    other_levels : mapping, optional
+        The VaR forecasts at further confidence levels, by level. It adds ``hurlin_tokpavi`` across all levels.
+    simulations : int, default 0
+        The chi-square p-values are rough when few violations are expected. A number such as 9,999 replaces each by a
+        finite-sample one from that many simulated sequences. ``duration``, ``acerbi_szekely`` and ``mcneil_frey`` are
+        always simulated, from 999 unless more are asked for; so is ``dynamic_quantile`` where fewer than 0.75
+        violations are expected to follow another.
+    seed : int, default 0
+        The seed of the random numbers.
+
+    Returns
+    -------
+    Backtest
+        The count of violations, the Basel traffic light, and each test's statistic and p-value.
+
+    Raises
+    ------
+    InputError
+        If a value is not finite, the days are out of order or do not match, or a forecast is negative on every day.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> table = rk.forecast_risk(prices, book, "historical", days=250)
+    >>> result = rk.backtest(table["pnl"], table["var"], confidence=0.99)
+    >>> print(result.violations, result.zone, result.tests.loc["kupiec", "p_value"].round(2))
+    5 yellow 0.16
     """
     confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
     simulations = check_count(simulations, "simulations", 0, MAX_SIMULATIONS)

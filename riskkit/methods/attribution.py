@@ -45,10 +45,46 @@ def position_risk(
     engines: Engines | None = None,
     **settings: Unpack[Settings],
 ) -> pd.DataFrame:
-    """By position, largest contribution first: its parts of ``var`` and ``es``, and two more views of its VaR.
+    """Break a book's risk down by position: contributions to VaR and ES, marginal VaR and incremental VaR.
 
-    ``marginal`` is the change in VaR for one more unit of a position that is not zero. ``incremental`` is the VaR
-    less that of the book without the position; each takes a new estimate, so it is NaN beyond the ``most`` largest.
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    most : int, default 30
+        How many of the largest positions, by contribution, get an incremental VaR. Each takes a new estimate.
+    engines : Engines, optional
+        The engines that share the work; by default it is done in this process.
+    **settings
+        ``method``, ``confidence``, ``horizon``, ``window``, ``seed`` and ``shocks``, as for
+        :func:`riskkit.estimate_risk`. The default is the one-day 99% risk by the method ``filtered``, on all the
+        returns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each position, the largest absolute contribution to VaR first; ties keep the book's order.
+
+        - ``var``, ``es``: the contributions, in money, which add up to the book's VaR and ES.
+        - ``marginal``: the change in VaR for one more unit; NaN for a position of zero.
+        - ``incremental``: the VaR less that of the book without the position; NaN beyond the ``most`` largest.
+
+    Warns
+    -----
+    RiskkitWarning
+        If an assumption behind the whole book's figures fails.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> rk.methods.position_risk(prices, book, method="normal", window=500).round(1)
+                var     es  marginal  incremental
+    position
+    XOM       500.8  573.7       5.0        418.7
+    KO         -2.3   -2.6       0.0         -8.6
     """
     market, book = as_market(prices), as_book(positions)
     whole = estimate_risk(market, book, **settings)
@@ -70,10 +106,43 @@ def best_hedges(
     engines: Engines | None = None,
     **settings: Unpack[Settings],
 ) -> pd.DataFrame:
-    """Trades in one asset that cut VaR most: the ``quantity`` to add, the ``var`` after it, and the ``reduction``.
+    """Find the trades in a single asset that cut a book's VaR most.
 
-    The ``count`` candidates most correlated with the book are each tried at a half to one and a half times the size
-    that minimises its variance. By default they are the book's assets, and the others whose prices can be used.
+    The candidates most correlated with the book, in either direction, are each tried at five sizes, from a half to one
+    and a half times the size that minimises the book's variance.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    candidates : sequence of labels, optional
+        The assets that may be traded. By default the book's assets, and the others whose prices can be used.
+    count : int, default 5
+        How many candidates to try.
+    engines : Engines, optional
+        The engines that share the work; by default it is done in this process.
+    **settings
+        ``method``, ``confidence``, ``horizon``, ``window``, ``seed`` and ``shocks``, as for
+        :func:`riskkit.estimate_risk`. The default is the one-day 99% risk by the method ``filtered``, on all the
+        returns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The best trade in each asset tried, lowest VaR first: the ``quantity`` to add, the ``var`` after it, and the
+        ``reduction`` as a fraction of the VaR before.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> rk.methods.best_hedges(prices, book, ["CVX", "JPM"], method="normal", window=500).round(2)
+           quantity     var  reduction
+    asset
+    CVX      -58.55  246.62       0.51
+    JPM      -34.34  468.75       0.06
     """
     market, book, count = as_market(prices), as_book(positions), check_count(count, "count", 1)
     returns, shocks = settings.get("window"), settings.get("shocks", "relative")
@@ -97,10 +166,36 @@ def best_hedges(
 def sampling_error(
     prices: MarketData, positions: Positions, *, resamples: int = 30, **settings: Unpack[Settings]
 ) -> pd.Series:
-    """The standard errors of ``var`` and ``es`` that come from having one history, by a block bootstrap.
+    """Estimate the standard errors of VaR and ES that come from having one history, by a block bootstrap.
 
-    Runs of 20 days are drawn at random, but the last 60 days, or a quarter of the window, stay in place, so today's
-    volatility does too. It is no measure of a method being wrong, and says little of one that forgets quickly.
+    Runs of 20 days are drawn at random, or shorter ones from a window of under 400. The last 60 days, or a quarter of
+    the window if that is less, stay in place, so today's volatility does too. The result is no measure of a method
+    being wrong, and says little of one that forgets quickly.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    resamples : int, default 30
+        The number of histories to draw, from 2 to 10,000.
+    **settings
+        ``method``, ``confidence``, ``horizon``, ``window``, ``seed`` and ``shocks``, as for
+        :func:`riskkit.estimate_risk`. The default is the one-day 99% risk by the method ``filtered``, on all the
+        returns.
+
+    Returns
+    -------
+    pandas.Series
+        The standard errors of ``var`` and ``es``, in money.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> rk.methods.sampling_error(prices, book, method="historical", window=500).round().to_dict()
+    {'var': 67.0, 'es': 68.0}
     """
     market, book, seed = as_market(prices), as_book(positions), settings.get("seed", 0)
     with warnings.catch_warnings(action="ignore", category=RiskkitWarning):

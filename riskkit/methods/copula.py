@@ -21,10 +21,29 @@ _TABLE_STEP = 1 / 512
 
 @dataclass(frozen=True, kw_only=True)
 class TCopula(Method):
-    """Each asset is Student t with its own variance and ``degrees``, joined by a t copula.
+    """Monte Carlo simulation in which each asset is Student t with its own degrees of freedom, joined by a t copula.
 
-    ``degrees`` maps assets to numbers, or is ``"kurtosis"``. The copula has the sample correlation, and
-    ``copula_degrees``, by default the rounded mean of the assets'. ``sampling`` is as for :class:`MonteCarlo`.
+    Each asset has zero mean and its sample variance times the horizon, and the copula has the sample correlation. The
+    book is revalued in full on every path. The window must hold 4 returns.
+
+    Parameters
+    ----------
+    degrees : mapping or "kurtosis", default "kurtosis"
+        A number above 2 for each asset, or ``"kurtosis"`` for ``round(4 + 6 / excess kurtosis)``, at most 15.
+    copula_degrees : float, optional
+        The copula's degrees of freedom, above 2. By default the rounded mean of the assets', and at least 3.
+    paths : int, default 50_000
+        The number of scenarios. A variance reduction may round it up to fill its groups.
+    sampling : str, default "plain"
+        Either ``"plain"``, or one of the variance reductions of :class:`MonteCarlo`.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.TCopula(degrees={"XOM": 4, "KO": 6}), window=500)
+    >>> round(risk.var), round(risk.es)
+    (560, 789)
     """
 
     degrees: Mapping[str, float] | Literal["kurtosis"] = "kurtosis"

@@ -54,18 +54,38 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 
 @dataclass(frozen=True, repr=False)
 class RiskEstimate(Result):
-    """VaR and ES as losses in the currency of the prices."""
+    """A book's VaR and ES, as losses in the currency of the prices, with each position's contribution.
+
+    :func:`riskkit.estimate_risk` returns it.
+
+    Attributes
+    ----------
+    var, es : float
+        Value at risk and expected shortfall over the horizon. A loss is positive.
+    var_se, es_se : float
+        The standard errors from simulation: zero for a method that draws nothing, and NaN if fewer than ten paths lie
+        in the tail. :func:`riskkit.methods.sampling_error` gives the error from having one history.
+    contributions : pandas.DataFrame
+        Columns ``var`` and ``es``, by position. Each sums to its total, or is NaN if the method gives none.
+    contributions_se : pandas.DataFrame
+        The standard errors of the contributions, from simulation.
+    note : str
+        Why the figures need care, or empty.
+    method : Method
+        The method used, with its settings.
+    confidence : float
+        The confidence level.
+    horizon : int
+        The number of days covered.
+    """
 
     var: float
     es: float
     var_se: float
-    """The standard error from simulation: zero for a method that draws nothing."""
     es_se: float
     contributions: pd.DataFrame
-    """Columns ``var`` and ``es``, by position. Each sums to its total."""
     contributions_se: pd.DataFrame
     note: str
-    """Why the figures need care, or empty."""
     method: Method
     confidence: float
     horizon: int
@@ -91,21 +111,59 @@ def estimate_risk(
     shocks: Shocks = "relative",
     engines: Engines | None = None,
 ) -> RiskEstimate:
-    """VaR and ES of a book over the ``horizon`` days after the last price.
+    """Estimate the VaR and ES of a book over the days after the last price.
+
+    Value at risk (VaR) is the loss that is exceeded with a probability of ``1 - confidence``. Expected shortfall (ES)
+    is the mean loss in that tail.
 
     Parameters
     ----------
-    prices, positions
-        Dates by assets, or futures curves; and quantities by label, negative for short.
-    method
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    method : str or Method, default "filtered"
         A name in ``riskkit.methods.METHODS``, or an object such as ``riskkit.methods.StudentT(degrees=5)``.
-    window
+    confidence : float, default 0.99
+        The confidence level, in [0.5, 1).
+    horizon : int, default 1
+        The number of days ahead, up to 1,000. One row of prices counts as one day.
+    window : int, optional
         How many of the latest returns to use; by default all.
-    shocks
+    seed : int, default 0
+        The seed of the random numbers.
+    shocks : {"relative", "absolute"}, default "relative"
         ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
         works with prices at or below zero.
-    engines
-        Where a large book of options is revalued.
+    engines : Engines, optional
+        Where a large book of options is revalued; by default in this process.
+
+    Returns
+    -------
+    RiskEstimate
+        VaR and ES as positive losses in money, with contributions by position and standard errors.
+
+    Raises
+    ------
+    InputError
+        If a position has no prices, a setting is out of range, or the window is too short for the method.
+    FitError
+        If the method's model cannot be fitted, or its VaR or ES is not finite.
+
+    Warns
+    -----
+    RiskkitWarning
+        If an assumption behind the figures fails. The result keeps the reason in ``note``.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, "historical", confidence=0.99, window=500)
+    >>> round(risk.var), round(risk.es)
+    (533, 658)
+    >>> risk.contributions["var"].round().to_dict()
+    {'XOM': 568.0, 'KO': -35.0}
     """
     book, confidence = as_book(positions), check_confidence(confidence)
     today = last_window(as_market(prices), book, window, shocks, horizon, seed)

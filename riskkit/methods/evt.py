@@ -20,10 +20,30 @@ TIED_TAIL = "the largest losses are tied, so no tail could be fitted and the fig
 
 @dataclass(frozen=True)
 class ExtremeValue(Method):
-    """Fits the worst fraction ``tail`` of the historical losses by maximum likelihood (McNeil, Frey and Embrechts).
+    """Extreme value theory: a generalised Pareto distribution is fitted to the worst of the historical losses.
 
-    Shocks are scaled by the square root of the horizon. Contributions come from regressing each position's loss on
-    the book's over that tail.
+    The fit is by maximum likelihood (McNeil, Frey and Embrechts). With a share p of the losses strictly above the
+    threshold u, the shape xi and the scale beta, at confidence c::
+
+        VaR = u + beta ((p / (1 - c))^xi - 1) / xi
+        ES = (VaR + beta - xi u) / (1 - xi)
+
+    Shocks are scaled by the square root of the horizon. Contributions come from regressing each position's loss on the
+    book's over the tail. The shape is kept within [-0.5, 0.9], with a warning at the upper limit. If ties leave too few
+    losses above the threshold, the figures are historical, also with a warning.
+
+    Parameters
+    ----------
+    tail : float, default 0.1
+        The fraction of the losses to fit. It must be at least ``1 - confidence``, and hold ten of the window's days.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.ExtremeValue(tail=0.1), window=500)
+    >>> round(risk.var), round(risk.es)
+    (533, 641)
     """
 
     tail: float = 0.1

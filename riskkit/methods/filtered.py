@@ -69,11 +69,29 @@ class _Filter(Method):
 
 @dataclass(frozen=True)
 class Filtered(_Filter, Vectorised):
-    """Historical simulation in which each asset's past shocks are rescaled from their day's volatility to today's.
+    """Filtered historical simulation: each asset's past shocks are rescaled from their day's volatility to today's.
 
-    The volatility is an EWMA with this ``decay`` (Hull and White), or a zero-mean GARCH(1,1) fitted to the window.
-    Beyond one day, ``paths`` sequences of past days are drawn, and the volatility reacts along each (Barone-Adesi,
-    Giannopoulos and Vosper).
+    Day t's shock ``r[t]`` becomes ``r[t] sqrt(h / h[t])``, where ``h[t]`` is that day's variance and ``h`` tomorrow's.
+    Beyond one day, sequences of past days are drawn, and the volatility reacts along each (Barone-Adesi, Giannopoulos
+    and Vosper). The figures come with a warning if a held price stands still for ten days.
+
+    Parameters
+    ----------
+    volatility : {"ewma", "garch"}, default "ewma"
+        The model of the variance: ``h[t+1] = decay h[t] + (1 - decay) r[t]^2`` (Hull and White), or a zero-mean
+        GARCH(1,1) fitted to the window, which needs 30 returns.
+    decay : float, default 0.94
+        The EWMA's decay, between 0 and 1.
+    paths : int, default 20_000
+        The number of paths drawn for a horizon of more than one day.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Filtered(decay=0.97), window=500)
+    >>> round(risk.var), round(risk.es)
+    (500, 587)
     """
 
     volatility: Literal["ewma", "garch"] = "ewma"
@@ -116,10 +134,32 @@ class Filtered(_Filter, Vectorised):
 
 @dataclass(frozen=True)
 class MultivariateFiltered(_Filter):
-    """The same under :func:`riskkit.models.fit_ccc`'s model, which adds a ``mean`` and perhaps ``spillovers``.
+    """Filtered historical simulation under a constant-correlation GARCH model, with a mean and optional spillovers.
 
-    It is fitted to each window, unless a ``model`` is given whose parameters stay fixed. Fit that to earlier days than
-    those forecast, and to the same kind of shocks: simple returns as fractions, or price changes.
+    The model is that of :func:`riskkit.models.fit_ccc`. Each past day's standardised shocks are replayed together at
+    tomorrow's means and volatilities. The window must hold 30 returns. The figures come with a warning if a held price
+    stands still for ten days.
+
+    Parameters
+    ----------
+    model : MultivariateGarch, optional
+        A result of :func:`riskkit.models.fit_ccc`, whose parameters stay fixed. Fit it to earlier days than those
+        forecast, and to the same kind of shocks: simple returns as fractions, or price changes. By default a model is
+        fitted to each window.
+    mean : {"ar1", "constant", "zero"}, default "ar1"
+        Each asset's mean, unless a ``model`` is given.
+    spillovers : bool, default False
+        Whether an asset's variance also reacts to the other assets' shocks, unless a ``model`` is given.
+    paths : int, default 20_000
+        The number of paths drawn for a horizon of more than one day.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.MultivariateFiltered(mean="zero"), window=500)
+    >>> round(risk.var), round(risk.es)
+    (525, 591)
     """
 
     model: "garch.MultivariateGarch | None" = field(default=None, repr=False, compare=False)
@@ -158,10 +198,25 @@ class _VirtualFit(NamedTuple):
 
 @dataclass(frozen=True)
 class Virtual(_Filter):
-    """Virtual historical simulation (Francq and Zakoïan): one GARCH(1,1) for the past P&L of today's positions.
+    """Virtual historical simulation: one GARCH(1,1) for the past P&L of today's positions rescales all the shocks.
 
-    It is fitted afresh each day, and rescales all the assets' shocks alike. With options it follows the first-order
-    P&L, and the book is still revalued in full.
+    The model is fitted afresh each day, and rescales all the assets' shocks alike (Francq and Zakoïan). With options it
+    follows the first-order P&L, and the book is still revalued in full. The window must hold 30 returns.
+
+    Parameters
+    ----------
+    mean : {"ar1", "constant", "zero"}, default "ar1"
+        The mean of the book's P&L.
+    paths : int, default 20_000
+        The number of paths drawn for a horizon of more than one day.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Virtual(mean="zero"), window=500)
+    >>> round(risk.var), round(risk.es)
+    (506, 575)
     """
 
     mean: Mean = "ar1"

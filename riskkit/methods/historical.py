@@ -14,9 +14,24 @@ from riskkit.risk.measures import tail_measures
 
 @dataclass(frozen=True)
 class Historical(Vectorised):
-    """Today's book under each past day's shocks, scaled by the square root of the horizon.
+    """Historical simulation: today's book is revalued under each past day's shocks.
 
-    With a ``decay`` such as 0.98, each day is that much less likely than the next (Boudoukh, Richardson and Whitelaw).
+    Shocks are scaled by the square root of the horizon. Of n equally likely days at confidence c, VaR is the k-th worst
+    loss, with ``k = ceil(n (1 - c))``, and ES is the mean of the worst ``n (1 - c)``.
+
+    Parameters
+    ----------
+    decay : float, optional
+        Between 0 and 1, such as 0.98: a shock k days old then has a probability in proportion to ``decay^k`` (Boudoukh,
+        Richardson and Whitelaw). By default all days are equally likely.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Historical(decay=0.98), window=500)
+    >>> round(risk.var), round(risk.es)
+    (445, 566)
     """
 
     decay: float | None = None
@@ -41,9 +56,25 @@ class Historical(Vectorised):
 
 @dataclass(frozen=True)
 class Bootstrap(Method):
-    """Historical simulation on generated history: the horizon is filled with runs of ``block`` past days, at random.
+    """Historical simulation on generated history: the horizon is filled with runs of past days, drawn at random.
 
-    Runs keep the clustering of calm and stormy days. They wrap around the window, so every day is equally likely.
+    Runs keep the clustering of calm and stormy days. They wrap around the window, so every day is equally likely. For a
+    horizon of one day nothing is drawn, and the figures are those of :class:`Historical`.
+
+    Parameters
+    ----------
+    block : int, default 5
+        The days in a run. The window must hold at least twice as many returns.
+    paths : int, default 20_000
+        The number of paths drawn for a horizon of more than one day.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Bootstrap(block=5), horizon=10, window=500)
+    >>> round(risk.var), round(risk.es)
+    (1366, 1591)
     """
 
     block: int = 5

@@ -18,10 +18,29 @@ _PILOT_PATHS, _MOST_PILOT_PATHS = 1000, 200_000  # to place the edges: for each 
 
 @dataclass(frozen=True, kw_only=True)
 class Importance(Elliptical):
-    """Draws the shocks near the delta-gamma VaR, revalues the book in full, and weights by the likelihood ratio.
+    """Importance sampling: shocks are drawn near the delta-gamma VaR, and weighted by their likelihood ratio.
 
-    Shocks are normal, or multivariate t given ``degrees`` as for :class:`StudentT`. With ``strata`` above 1, equal
-    numbers of paths are drawn from that many ranges of the delta-gamma loss, and ``paths`` is rounded up to fill them.
+    The book is revalued in full. Many more paths fall in the tail than in :class:`MonteCarlo`, so the same number gives
+    a smaller standard error (Glasserman, Heidelberger and Shahabuddin, 2000 and 2002).
+
+    Parameters
+    ----------
+    paths : int, default 20_000
+        The number of scenarios, which is rounded up to fill the strata.
+    degrees : float or "kurtosis", optional
+        The degrees of freedom of multivariate t shocks, as for :class:`StudentT`. By default shocks are normal.
+    strata : int, default 1
+        Equal numbers of paths are drawn from this many ranges of the delta-gamma loss. There may be up to 1,000, with
+        at least 10 paths each.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks")
+    >>> book = {"XOM": 100, rk.risk.Option("XOM", "put", strike=100, years=0.5, volatility=0.3): 100}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Importance(strata=10), window=500)
+    >>> round(risk.var), round(risk.es)
+    (316, 357)
     """
 
     paths: int = 20_000

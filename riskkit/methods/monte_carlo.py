@@ -37,11 +37,35 @@ class Elliptical(Vectorised):
         check_paths(self)
 
     def covariance(self, window: Window) -> Array:
-        """One day's covariance of the shocks. Override it to bring your own; it may be given a stack of windows."""
+        """Estimate the covariance of one day's shocks.
+
+        Override this to bring your own.
+
+        Parameters
+        ----------
+        window : Window
+            One day's window or, in rolling forecasts, a stack of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            Assets by assets, with one more axis in front for a stack.
+        """
         return window.covariance
 
     def degrees_in(self, window: Window) -> Array:
-        """The degrees of freedom in use, which are infinite for normal shocks."""
+        """Find the degrees of freedom of the shocks that are drawn for a window.
+
+        Parameters
+        ----------
+        window : Window
+            One day's window, or a stack of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            One number for each window, which is infinite for normal shocks.
+        """
         return degrees_in(window, None)
 
     @abstractmethod
@@ -81,10 +105,26 @@ class Elliptical(Vectorised):
 
 @dataclass(frozen=True, kw_only=True)
 class MonteCarlo(Elliptical):
-    """Normal shocks with the sample covariance, times the horizon.
+    """Monte Carlo simulation of normal shocks with zero mean and the sample covariance, times the horizon.
 
-    ``sampling`` is ``"plain"``, or a variance reduction: ``"antithetic"``; ``"control_variate"``, on the tail of the
-    first-order loss; ``"stratified"``, along that loss; ``"latin_hypercube"``; or scrambled ``"sobol"``.
+    A book with options is revalued in full on every path. A linear book's loss has a single factor, so only that is
+    drawn, and each position gets its exact conditional contribution.
+
+    Parameters
+    ----------
+    paths : int, default 100_000
+        The number of scenarios. A variance reduction may round it up to fill its groups.
+    sampling : str, default "plain"
+        Either ``"plain"``, or a variance reduction: ``"antithetic"``; ``"control_variate"``, on the tail of the
+        first-order loss; ``"stratified"``, along that loss; ``"latin_hypercube"``; or scrambled ``"sobol"``.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.MonteCarlo(paths=20_000, sampling="antithetic"), window=500)
+    >>> round(risk.var), round(risk.es)
+    (494, 566)
     """
 
     sampling: Sampling = "plain"
@@ -100,9 +140,28 @@ class MonteCarlo(Elliptical):
 
 @dataclass(frozen=True, kw_only=True)
 class StudentT(MonteCarlo):
-    """Multivariate t shocks with the same covariance.
+    """Monte Carlo simulation of multivariate Student t shocks with zero mean and the sample covariance.
 
-    ``degrees`` is a number above 2, or ``"kurtosis"`` for the rounded mean of the assets' own ``round(4 + 6 / K)``.
+    Each normal scenario of :class:`MonteCarlo` is multiplied by ``sqrt((degrees - 2) / W)``, where W is chi-square with
+    those degrees of freedom. That fattens the tails and keeps the covariance. The window must hold 4 returns.
+
+    Parameters
+    ----------
+    paths : int, default 100_000
+        The number of scenarios. A variance reduction may round it up to fill its groups.
+    sampling : str, default "plain"
+        Either ``"plain"``, or one of the variance reductions of :class:`MonteCarlo`.
+    degrees : float or "kurtosis", default "kurtosis"
+        The degrees of freedom: a number above 2, or ``"kurtosis"`` for the rounded mean of the assets' own
+        ``round(4 + 6 / excess kurtosis)``, each at most 15 (Dahl's rule).
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.StudentT(degrees=5), window=500)
+    >>> round(risk.var), round(risk.es)
+    (559, 733)
     """
 
     degrees: Degrees = "kurtosis"

@@ -34,10 +34,36 @@ def deviation_contributions(window: Window, covariance: Array) -> Array:
 
 @dataclass(frozen=True)
 class Normal(Vectorised):
-    """First-order P&L under normal shocks with zero mean and the sample covariance."""
+    """The variance-covariance method: first-order P&L under normal shocks with zero mean and the sample covariance.
+
+    With exposures x and covariance S, the P&L has the deviation ``s = sqrt(horizon x'Sx)``. At confidence c, with the
+    normal quantile z and its density phi(z), ``VaR = z s`` and ``ES = s phi(z) / (1 - c)``. Options count by their
+    delta alone, with a warning.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Normal(), window=500)
+    >>> round(risk.var), round(risk.es)
+    (499, 571)
+    """
 
     def covariance(self, window: Window) -> Array:
-        """One day's covariance of the shocks. Override it to bring your own; it may be given a stack of windows."""
+        """Estimate the covariance of one day's shocks.
+
+        Override this to bring your own.
+
+        Parameters
+        ----------
+        window : Window
+            One day's window or, in rolling forecasts, a stack of them.
+
+        Returns
+        -------
+        numpy.ndarray
+            Assets by assets, with one more axis in front for a stack.
+        """
         return window.covariance
 
     def estimate(self, window: Window, confidence: float) -> Figures:
@@ -52,7 +78,24 @@ class Normal(Vectorised):
 
 @dataclass(frozen=True)
 class Ewma(Normal):
-    """The same with the RiskMetrics covariance, in which each day weighs ``decay`` times the next."""
+    """The variance-covariance method with the RiskMetrics covariance, which weighs recent days most.
+
+    The covariance is the weighted mean of the products of the shocks, whose means are taken as zero. VaR and ES follow
+    from it as in :class:`Normal`, so options count by their delta alone, with a warning.
+
+    Parameters
+    ----------
+    decay : float, default 0.94
+        Between 0 and 1: each day weighs this many times the next.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.Ewma(decay=0.97), window=500)
+    >>> round(risk.var), round(risk.es)
+    (424, 486)
+    """
 
     decay: float = 0.94
 
@@ -65,7 +108,22 @@ class Ewma(Normal):
 
 @dataclass(frozen=True)
 class DeltaGamma(Normal):
-    """The exact VaR and ES of the book's theta, delta and gamma terms under normal shocks, without simulation."""
+    """The exact VaR and ES of a book's theta, delta and gamma terms under normal shocks, without simulation.
+
+    The P&L is ``theta + delta'd + d'Gamma d / 2``, for normal price changes d with zero mean and the sample covariance.
+    Its distribution comes from inverting the moment generating function numerically. A linear book gets the figures of
+    :class:`Normal`. They come with a warning if an option expires within the horizon, or if an instrument depends on
+    several risk factors, since the gamma between those is left out.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks")
+    >>> book = {"XOM": 100, rk.risk.Option("XOM", "put", strike=100, years=0.5, volatility=0.3): 100}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.DeltaGamma(), window=500)
+    >>> round(risk.var), round(risk.es)
+    (316, 358)
+    """
 
     def estimate(self, window: Window, confidence: float) -> Figures:
         if window.book.is_linear:
@@ -84,10 +142,23 @@ class DeltaGamma(Normal):
 
 @dataclass(frozen=True)
 class CornishFisher(Method):
-    """The normal figures, corrected for the skewness and kurtosis of the book's P&L under past, centred shocks.
+    """The normal VaR and ES, corrected for the skewness and kurtosis of the book's P&L under past, centred shocks.
 
-    The expansion is a cubic in the normal quantile. Where it fails to rise somewhere within five deviations it is
-    not a distribution, and the figures come with a warning.
+    For the loss's skewness g and excess kurtosis K, the normal quantile z becomes::
+
+        z + (z^2 - 1) g / 6 + (z^3 - 3 z) K / 24 - (2 z^3 - 5 z) g^2 / 36
+
+    ES is the mean of that cubic over the tail. Where it fails to rise somewhere within five deviations it is not a
+    distribution, and the figures come with a warning. Shocks are scaled by the square root of the horizon, and the
+    window must hold 4 returns.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.CornishFisher(), window=500)
+    >>> round(risk.var), round(risk.es)
+    (551, 662)
     """
 
     least_returns = 4  # for a kurtosis

@@ -14,11 +14,27 @@ from riskkit.models.components.pca import principal_axes
 
 @dataclass(frozen=True)
 class ScenarioGrid(Method):
-    """Every combination of a few binomial ``states`` for each leading principal component, with its probability.
+    """Scenario simulation: every combination of a few binomial states of the leading principal components.
 
-    A hedged book's risk lies in the components left out, so these stay in as one more factor with ``residual``
-    states, along the book's own exposure to them. ``ScenarioGrid((7, 5, 3), residual=1)`` is the published form.
-    With n states a factor moves in steps of ``2 / sqrt(n - 1)`` deviations, and so can the VaR.
+    The book is revalued in each combination, which has its own probability (Jamshidian and Zhu, 1997). With n states a
+    factor moves in steps of ``2 / sqrt(n - 1)`` deviations, and so can the VaR. ``ScenarioGrid((7, 5, 3), residual=1)``
+    is the published form.
+
+    Parameters
+    ----------
+    states : tuple of int, default (31, 9, 5)
+        The number of states of each leading component, from 2 to 1,000.
+    residual : int, default 9
+        A hedged book's risk lies in the components left out, so these stay in as one more factor with this many states,
+        along the book's own exposure to them. 1 drops them.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> risk = rk.estimate_risk(prices, book, rk.methods.ScenarioGrid((31, 9)), window=500)
+    >>> round(risk.var), round(risk.es)
+    (492, 564)
     """
 
     states: tuple[int, ...] = (31, 9, 5)

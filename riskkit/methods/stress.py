@@ -27,7 +27,37 @@ def past_pnl(
     *,
     shocks: Shocks = "relative",
 ) -> pd.Series:
-    """The P&L of today's book under each past run of ``horizon`` days, dated at its last one."""
+    """Compute the P&L of today's book under each past run of days.
+
+    Each run's move is applied at once to today's prices, so options lose no time value.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    horizon : int, default 1
+        The days in a run. Runs of more than one day overlap.
+    window : int, optional
+        How many of the latest returns to use; by default all.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+
+    Returns
+    -------
+    pandas.Series
+        The P&L in money, where a gain is positive, dated at each run's last day.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> pnl = rk.methods.past_pnl(prices, book, horizon=5)
+    >>> print(pnl.idxmin().date(), round(pnl.min()))
+    2020-03-12 -2223
+    """
     past = last_window(as_market(prices), as_book(positions), window, shocks)
     runs = sliding_window_view(past.shocks, check_count(horizon, "horizon", 1, len(past.shocks)), axis=0)
     return pd.Series(0.0 - _losses(past, _joined(past, runs)), context_of(past).history.dates[horizon:], name="pnl")
@@ -36,7 +66,39 @@ def past_pnl(
 def worst_periods(
     prices: MarketData, positions: Positions, horizon: int = 1, count: int = 5, *, shocks: Shocks = "relative"
 ) -> pd.DataFrame:
-    """The ``first`` and ``last`` day and the ``loss`` of the worst runs of ``horizon`` days, with no overlap."""
+    """Find the past runs of days under which today's book would lose most.
+
+    The worst run comes first, then the worst that does not overlap it, and so on; the earlier wins a tie. Each move is
+    applied at once, so options lose no time value.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    horizon : int, default 1
+        The days in a run.
+    count : int, default 5
+        The most runs to list.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+
+    Returns
+    -------
+    pandas.DataFrame
+        For each run, the ``first`` and ``last`` day of its returns, and the ``loss`` in money.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> rk.methods.worst_periods(prices, book, horizon=5, count=2).round({"loss": 0})
+           first       last    loss
+    0 2020-03-06 2020-03-12  2223.0
+    1 2008-10-09 2008-10-15  1817.0
+    """
     market = as_market(prices)
     pnl, count = past_pnl(market, positions, horizon, shocks=shocks), check_count(count, "count", 1)
     ends: list[int] = []
@@ -49,7 +111,44 @@ def worst_periods(
 def period_losses(
     prices: MarketData, positions: Positions, periods: Mapping[str, tuple[Any, Any]], *, shocks: Shocks = "relative"
 ) -> pd.DataFrame:
-    """For each named (first, last) day that the prices cover: the ``loss`` over it, and that of its ``worst_day``."""
+    """Compute what today's book would lose in named periods of the past.
+
+    A period's move runs from the close before its first day to the close of its last. It is applied at once, so options
+    lose no time value.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    periods : mapping
+        The (first, last) day of each named period, as dates or as text such as ``"2008-09-15"``.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By period: its ``first`` and ``last`` day, the ``loss`` over it, and the loss on its ``worst_day``, in money. A
+        period that the prices do not cover is left out.
+
+    Raises
+    ------
+    InputError
+        If the prices have no dates, or a period ends before it starts.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> losses = rk.methods.period_losses(prices, book, {"Lehman": ("2008-09-15", "2008-10-10")})
+    >>> losses[["loss", "worst_day"]].round()
+              loss  worst_day
+    period
+    Lehman  1336.0      975.0
+    """
     window = last_window(as_market(prices), as_book(positions), None, shocks)
     dates, rows = context_of(window).history.dates, {}
     if not isinstance(dates, pd.DatetimeIndex):
@@ -73,9 +172,46 @@ def what_if(
     window: int | None = None,
     shocks: Shocks = "relative",
 ) -> pd.DataFrame:
-    """By position: its asset's ``move`` and its ``loss``, if some assets move by these fractions of their prices.
+    """Compute each position's loss if some assets move by given fractions and the others follow.
 
-    The others move by their regression on those, over the window. ``loss_alone`` has them stand still instead.
+    The others move by their regression on the given ones, over the window. The moves are applied at once, so options
+    lose no time value.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    moves : mapping
+        A fraction of the price for each asset that moves, such as -0.2 for a fall of 20%. It need not be held.
+    window : int, optional
+        How many of the latest returns the regression uses; by default all.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By position: its asset's ``move`` as a fraction, its ``loss`` in money, and ``loss_alone``, for which the other
+        assets stand still instead.
+
+    Raises
+    ------
+    InputError
+        If a relative move is below -1, or the past cannot tell the moves apart, as when two assets that always moved
+        alike are given different ones.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> rk.methods.what_if(prices, book, {"XOM": -0.2}, window=500).round(2)
+              move     loss  loss_alone
+    position
+    XOM      -0.20  2132.54     2132.54
+    KO       -0.02   -62.21        0.00
     """
     book, given = as_book(positions), finite_series(dict(moves), "moves")
     wide = with_trades(book, {asset: 0 for asset in given.index if asset not in book.assets})
@@ -105,7 +241,38 @@ def stressed_es(
     *,
     shocks: Shocks = "relative",
 ) -> pd.Series:
-    """The largest one-day historical ``es`` over any ``window`` of returns, with its ``first`` and ``last`` day."""
+    """Find the largest one-day historical ES of today's book over any past window of returns.
+
+    The earliest window wins a tie. Moves are applied at once, so options lose no time value. There are no liquidity
+    horizons, so this is no figure for regulatory capital.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    confidence : float, default 0.975
+        The confidence level, in [0.5, 1).
+    window : int, default 250
+        The number of returns in each window.
+    shocks : {"relative", "absolute"}, default "relative"
+        ``"relative"`` applies past simple returns to today's prices. ``"absolute"`` applies past price changes, and
+        works with prices at or below zero.
+
+    Returns
+    -------
+    pandas.Series
+        The ``es`` in money, with the ``first`` and ``last`` day of its window.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> stressed = rk.methods.stressed_es(prices, book)
+    >>> print(round(stressed["es"]), stressed["first"].date(), stressed["last"].date())
+    928 2007-12-05 2008-12-01
+    """
     past = last_window(as_market(prices), as_book(positions), None, shocks)
     window = check_count(window, "window, which the returns must cover,", 2, len(past.shocks))
     dates = context_of(past).history.dates[1:]

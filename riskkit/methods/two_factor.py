@@ -20,11 +20,29 @@ CALM_SPREAD = (
 
 @dataclass(frozen=True)
 class TwoFactor(Method):
-    """Exact lognormal returns without drift for the contracts of one curve, with full revaluation.
+    """Monte Carlo simulation of one futures curve under Schwartz and Smith's two-factor model.
 
-    Two factors leave a butterfly almost riskless. So the part of the window's returns that no move of the factors can
-    produce stays in as normal noise, unless ``residual`` is false. That is judged on the book's own contracts, so a
-    book of one or two gets none. The model is not refitted in a backtest.
+    The contracts get exact lognormal returns without drift, and the book is revalued in full. The prices must be a
+    futures curve, and the shocks relative. The model is not refitted in a backtest. The figures come with a warning if
+    a spread of two contracts is over a tenth less volatile here than in the window.
+
+    Parameters
+    ----------
+    model : SchwartzSmith
+        The model's parameters, such as the ``.model`` of :func:`riskkit.fit_schwartz_smith`.
+    paths : int, default 100_000
+        The number of scenarios.
+    residual : bool, default True
+        Two factors leave a butterfly almost riskless. If true, what no move of the factors can produce of the window's
+        returns stays in as normal noise. That is judged on the book's own contracts, so a book of one or two gets none.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> brent = rk.data.load_curve("brent_futures", start="2012-01-01", end="2012-06-15")
+    >>> model = rk.models.SchwartzSmith(kappa=1.5, sigma_chi=0.3, sigma_xi=0.15, rho=0.3)
+    >>> round(rk.estimate_risk(brent, {"Brent M2": 100}, rk.methods.TwoFactor(model)).var)
+    439
     """
 
     model: SchwartzSmith

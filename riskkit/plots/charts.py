@@ -26,7 +26,40 @@ def lines(
     guide: pd.Series | None = None,
     log_x: bool = False,
 ) -> go.Figure:
-    """A line for each column against the index. ``guide`` is a dashed line to compare with, named by its Series."""
+    """Draw a line for each column of a table against its index.
+
+    Parameters
+    ----------
+    values : pandas.Series or pandas.DataFrame
+        The values to draw. With 30 rows or fewer, each point is marked.
+    title : str
+        The title of the figure.
+    y_title : str
+        The title of the vertical axis.
+    x_title : str, default "Date"
+        The title of the horizontal axis.
+    y_format : str, default ""
+        The number format of the vertical axis, in d3's notation, such as ``".1%"``.
+    errors : pandas.Series or pandas.DataFrame, optional
+        Standard errors, labelled like ``values``; a Series is for the first column. Error bars reach two of them to
+        each side.
+    guide : pandas.Series, optional
+        A dashed line to compare with, which takes the name of the Series.
+    log_x : bool, default False
+        Whether the horizontal axis is logarithmic.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> figure = rk.plots.lines(rk.data.load_prices("us_stocks")[["XOM", "KO"]].tail(250), "Prices", y_title="USD")
+    >>> [trace.name for trace in figure.data]
+    ['XOM', 'KO']
+    """
     figure = blank_figure(title, x_title, y_title, y_format)
     few = len(values) <= _FEW_POINTS
     mode, width = ("lines+markers", 2) if few else ("lines", 1.3)
@@ -48,7 +81,37 @@ def bars(
     y_format: str = "",
     errors: pd.Series | pd.DataFrame | None = None,
 ) -> go.Figure:
-    """A bar for each row, in the order given, with the columns side by side."""
+    """Draw a bar for each row of a table, in the order given, with the columns side by side.
+
+    Parameters
+    ----------
+    values : pandas.Series or pandas.DataFrame
+        The heights of the bars, labelled by the index.
+    title : str
+        The title of the figure.
+    y_title : str
+        The title of the vertical axis.
+    x_title : str, default "Asset"
+        The title of the horizontal axis.
+    y_format : str, default ""
+        The number format of the vertical axis, in d3's notation, such as ``".1%"``.
+    errors : pandas.Series or pandas.DataFrame, optional
+        Standard errors, labelled like ``values``; a Series is for the first column. Error bars reach two of them to
+        each side.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> figure = rk.plots.bars(pd.Series({"XOM": 0.6, "KO": 0.4}), "Weights", y_title="Weight", y_format=".0%")
+    >>> figure.data[0].x
+    ('XOM', 'KO')
+    """
     figure = blank_figure(title, x_title, y_title, y_format)
     for trace in _traces(values, errors):
         figure.add_bar(x=[plain(label) for label in values.index], **trace)
@@ -60,7 +123,35 @@ def bars(
 def scatter(
     x: pd.Series, y: pd.Series, title: str, *, x_title: str, y_title: str, value_format: str = "", named: bool = False
 ) -> go.Figure:
-    """A point for each label in both Series: with the line on which the two are equal, or else ``named``."""
+    """Draw one Series against another, with a point for each label that is in both.
+
+    Parameters
+    ----------
+    x, y : pandas.Series
+        The horizontal and the vertical values.
+    title : str
+        The title of the figure.
+    x_title, y_title : str
+        The titles of the horizontal and the vertical axis.
+    value_format : str, default ""
+        The number format of the two axes, in d3's notation, such as ``".1%"``.
+    named : bool, default False
+        If true, the points show their labels, unless there are over 100. Otherwise a dashed line marks where the two
+        values are equal.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> var, es = pd.Series({"XOM": 4.0, "KO": 2.5}), pd.Series({"XOM": 5.5, "KO": 3.0})
+    >>> rk.plots.scatter(var, es, "ES against VaR", x_title="VaR", y_title="ES").data[0].text
+    ('XOM', 'KO')
+    """
     x, y = x.align(y, join="inner")
     figure = blank_figure(title, x_title, y_title, value_format)
     labels = [plain(label) for label in x.index]
@@ -85,7 +176,34 @@ def _label_places(x: pd.Series, y: pd.Series) -> list[str]:
 def ranges(
     values: pd.DataFrame, title: str, *, x_title: str, y_title: str, x_format: str = "", target: float | None = None
 ) -> go.Figure:
-    """For each label in the index, which may repeat, the mean of each column and the range from least to most."""
+    """Draw the mean of each group of rows as a point, with a bar from the group's least value to its greatest.
+
+    Parameters
+    ----------
+    values : pandas.DataFrame
+        Rows with the same label in the index form a group. Each column gets its own colour.
+    title : str
+        The title of the figure.
+    x_title, y_title : str
+        The titles of the horizontal axis, which has the values, and of the vertical one, which has the labels.
+    x_format : str, default ""
+        The number format of the horizontal axis, in d3's notation, such as ``".1%"``.
+    target : float, optional
+        A value to mark with a dashed line.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> counts = pd.DataFrame({"99%": [4, 8, 3, 5]}, ["normal", "normal", "filtered", "filtered"])
+    >>> rk.plots.ranges(counts, "Violations", x_title="Count", y_title="Method", target=5).data[0].x.tolist()
+    [6.0, 4.0]
+    """
     figure = blank_figure(title, x_title, y_title, "")
     groups = values.groupby(level=0, sort=False)
     means, labels = groups.mean(), [plain(label) for label in groups.mean().index]
@@ -104,7 +222,34 @@ def ranges(
 
 
 def boxes(values: pd.DataFrame, title: str, *, y_title: str, x_title: str = "Method", y_format: str = "") -> go.Figure:
-    """Quartiles, mean (dashed), whiskers and outliers of each column, without its NaN."""
+    """Draw a box plot of each column: its quartiles, mean (dashed), whiskers and outliers.
+
+    Parameters
+    ----------
+    values : pandas.DataFrame
+        A sample in each column. NaN is left out.
+    title : str
+        The title of the figure.
+    y_title : str
+        The title of the vertical axis.
+    x_title : str, default "Method"
+        The title of the horizontal axis.
+    y_format : str, default ""
+        The number format of the vertical axis, in d3's notation, such as ``".1%"``.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.load_prices("us_stocks")[["XOM", "KO"]].pct_change().tail(250)
+    >>> figure = rk.plots.boxes(returns, "Daily returns", y_title="Return", x_title="Asset", y_format=".0%")
+    >>> [trace.name for trace in figure.data]
+    ['XOM', 'KO']
+    """
     figure = blank_figure(title, x_title, y_title, y_format)
     style = {"boxmean": True, "marker": {"color": COLORS[0], "size": 3}, "line_width": 1.3, "showlegend": False}
     for name, column in values.items():
@@ -122,7 +267,33 @@ def heatmap(
     y_title: str = "Asset",
     limits: tuple[float, float] | None = None,
 ) -> go.Figure:
-    """A coloured cell for each value; in a small table, with the number in it."""
+    """Draw a table as coloured cells, with the numbers in them if it has no more than 14 rows and columns.
+
+    Parameters
+    ----------
+    values : pandas.DataFrame
+        The table, which is drawn with its first row at the top.
+    title : str
+        The title of the figure.
+    scale_title : str
+        The title of the colour scale.
+    x_title, y_title : str, default "Asset"
+        What the columns and the rows are.
+    limits : tuple of (float, float), optional
+        The two ends of the colour scale; by default the range of the values.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.load_prices("us_stocks")[["XOM", "KO"]].pct_change().tail(250)
+    >>> rk.plots.heatmap(returns.corr(), "Daily returns", scale_title="Correlation", limits=(0, 1)).data[0].x
+    ('XOM', 'KO')
+    """
     figure, dated = blank_figure(title, x_title, y_title, ""), isinstance(values.columns, pd.DatetimeIndex)
     low, high = limits or (None, None)
     figure.add_heatmap(
@@ -139,7 +310,32 @@ def heatmap(
 
 
 def surfaces(tables: Mapping[str, pd.DataFrame], title: str, *, axis_title: str, z_title: str) -> go.Figure:
-    """Square tables with numeric labels side by side as contour maps, on one scale."""
+    """Draw square tables with numeric labels side by side as contour maps, on one colour scale.
+
+    Parameters
+    ----------
+    tables : mapping
+        A DataFrame for each panel's title, such as correlations between maturities.
+    title : str
+        The title of the figure.
+    axis_title : str
+        The title of both axes.
+    z_title : str
+        The title of the colour scale.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> table = pd.DataFrame([[1.0, 0.9], [0.9, 1.0]], [30, 360], [30, 360])
+    >>> rk.plots.surfaces({"Brent": table}, "Maturities", axis_title="Days", z_title="Correlation").data[0].type
+    'contour'
+    """
     figure = blank_figure(title, "", "", "")
     figure.set_subplots(1, len(tables), shared_yaxes=True, subplot_titles=[plain(name) for name in tables])
     low, high = min(t.min(axis=None) for t in tables.values()), max(t.max(axis=None) for t in tables.values())

@@ -14,7 +14,33 @@ _MOST_SERIES, _MOST_BARS = 12, 30
 
 
 def plot(result: Any) -> go.Figure:
-    """The figure for any of riskkit's results, a table of forecasts or of CoVaR, or a table of prices."""
+    """Draw the natural figure for any of riskkit's results, or for a table of forecasts, CoVaR or prices.
+
+    A chart over time shows the first 12 series, and one of positions the 30 largest; its title then says so.
+
+    Parameters
+    ----------
+    result : object
+        A result such as that of :func:`riskkit.estimate_risk`, a futures curve, or a pandas table or Series.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Raises
+    ------
+    InputError
+        If there is no figure for this kind of object.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> figure = rk.plot(rk.estimate_risk(prices, book, "historical"))
+    >>> [trace.name for trace in figure.data]
+    ['VaR', 'ES']
+    """
     for cls in type(result).__mro__:
         if cls.__name__ in _FIGURES and cls.__module__.startswith(("riskkit.", "pandas")):
             return _FIGURES[cls.__name__](result)

@@ -16,7 +16,32 @@ _BINS, _ACROSS = 50, 3
 
 
 def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format: str = ",~f") -> go.Figure:
-    """A result of :func:`riskkit.forecast_risk`: each day's loss under its VaR and ES, with the violations marked."""
+    """Draw each day's loss under its VaR and ES forecasts, with the violations marked.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        ``pnl``, ``var`` and optionally ``es`` by date, as :func:`riskkit.forecast_risk` gives them.
+    title : str
+        The title of the figure.
+    y_title : str, default "Loss"
+        The title of the vertical axis.
+    y_format : str, default ",~f"
+        The number format of the vertical axis, in d3's notation, such as ``".1%"``.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> figure = rk.plots.forecast(rk.forecast_risk(prices, book, "historical", days=100), "Historical VaR")
+    >>> [trace.name for trace in figure.data]
+    ['loss', 'VaR', 'ES', 'violation']
+    """
     figure, losses = blank_figure(title, "Date", y_title, y_format), -table["pnl"]
     figure.add_bar(x=table.index, y=losses.to_numpy(), name="loss", marker={"color": "#aab4bf", "line_width": 0})
     for column, name, color in (("var", "VaR", COLORS[0]), ("es", "ES", COLORS[1])):
@@ -28,7 +53,30 @@ def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format
 
 
 def distribution(pnl: pd.Series, losses: Mapping[str, float], title: str) -> go.Figure:
-    """A histogram of P&L, with a line at each named loss."""
+    """Draw a histogram of P&L, with a vertical line at each named loss.
+
+    Parameters
+    ----------
+    pnl : pandas.Series
+        The P&L in money, where a gain is positive.
+    losses : mapping
+        Up to 12 losses by name, such as VaR and ES. A loss is positive here, and is drawn as a negative P&L.
+    title : str
+        The title of the figure.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> figure = rk.plots.distribution(rk.methods.past_pnl(prices, book), {"VaR": 400.0}, "Daily P&L")
+    >>> [trace.name for trace in figure.data]
+    ['P&L', 'VaR']
+    """
     figure = blank_figure(title, "P&L (currency of the prices)", "Periods", "")
     counts, edges = np.histogram(pnl, _BINS)
     figure.add_bar(x=(edges[1:] + edges[:-1]) / 2, y=counts, name="P&L", marker_color="#aab4bf", showlegend=False)
@@ -38,7 +86,33 @@ def distribution(pnl: pd.Series, losses: Mapping[str, float], title: str) -> go.
 
 
 def promise(frontier: pd.DataFrame, scores: pd.DataFrame) -> list[go.Figure]:
-    """A portfolio of weights on its frontier, and its promised risk beside that on fresh scenarios."""
+    """Draw a portfolio on its mean-CVaR frontier, and its promised risk beside that on fresh scenarios.
+
+    The axes show percentages, so the portfolio should be one of weights.
+
+    Parameters
+    ----------
+    frontier : pandas.DataFrame
+        The columns ``cvar`` and ``expected_return``, as in the ``.table`` of :func:`riskkit.portfolio.cvar_frontier`.
+    scores : pandas.DataFrame
+        A result of :func:`riskkit.portfolio.score`: the rows ``mean``, ``var`` and ``cvar``, and the columns
+        ``promised``, ``fresh`` and ``error``.
+
+    Returns
+    -------
+    list of plotly.graph_objects.Figure
+        The frontier, and a bar chart whose error bars reach two standard errors to each side.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> frontier = pd.DataFrame({"cvar": [0.02, 0.04], "expected_return": [0.001, 0.003]})
+    >>> columns = {"promised": [0.001, 0.015, 0.02], "fresh": [0.0, 0.017, 0.024], "error": 0.001}
+    >>> figures = rk.plots.promise(frontier, pd.DataFrame(columns, ["mean", "var", "cvar"]))
+    >>> [figure.layout.title.text for figure in figures]
+    ['The mean-CVaR frontier', 'Promised against fresh']
+    """
     line = frontier.set_index("cvar")["expected_return"].rename("frontier")
     place = lines(line, "The mean-CVaR frontier", x_title="CVaR", y_title="Expected return", y_format=".1%")
     place.update_traces(showlegend=False).update_layout(showlegend=True)
@@ -53,7 +127,33 @@ def promise(frontier: pd.DataFrame, scores: pd.DataFrame) -> list[go.Figure]:
 
 
 def mapping(quotes: pd.DataFrame, held: pd.Series, mapped: pd.Series, title: str) -> list[go.Figure]:
-    """A curve with its pillars marked, and exposures by days to expiry before and after mapping."""
+    """Draw a futures curve with its pillars marked, and the exposures before and after mapping to them.
+
+    Parameters
+    ----------
+    quotes : pandas.DataFrame
+        Each contract's ``days`` to expiry, in ascending order, and its ``price``, as a curve's ``quotes()`` gives them.
+    held : pandas.Series
+        The exposures before mapping, by days to expiry.
+    mapped : pandas.Series
+        The exposures after mapping, by the pillars' days to expiry.
+    title : str
+        The title of the curve's figure.
+
+    Returns
+    -------
+    list of plotly.graph_objects.Figure
+        The curve, and a bar chart of the exposures.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> quotes = pd.DataFrame({"days": [30, 60, 90], "price": [80.0, 79.0, 78.5]})
+    >>> figures = rk.plots.mapping(quotes, pd.Series({60: 1000}), pd.Series({30: 500, 90: 500}), "Brent")
+    >>> [figure.layout.title.text for figure in figures]
+    ['Brent', 'Exposures']
+    """
     curve = blank_figure(title, "Days to expiry", "Price, as quoted", "")
     curve.add_scatter(x=quotes["days"].to_numpy(), y=quotes["price"].to_numpy(), name="contracts", mode="lines+markers")
     heights, mark = np.interp(mapped.index, quotes["days"], quotes["price"]), {"size": 12, "symbol": "diamond"}
@@ -63,7 +163,35 @@ def mapping(quotes: pd.DataFrame, held: pd.Series, mapped: pd.Series, title: str
 
 
 def band(table: pd.DataFrame, column: str, title: str, *, y_title: str = "Loss", y_format: str = ".1%") -> go.Figure:
-    """A column between its table's ``lower`` and ``upper``, as :func:`riskkit.covar` gives them."""
+    """Draw one column of a table as a line inside a shaded interval.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Values by date, with the interval in the columns ``lower`` and ``upper``, as :func:`riskkit.covar` gives them.
+    column : str
+        The column to draw as the line.
+    title : str
+        The title of the figure.
+    y_title : str, default "Loss"
+        The title of the vertical axis.
+    y_format : str, default ".1%"
+        The number format of the vertical axis, in d3's notation, such as ``".1%"``.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> columns = {"covar": [0.03, 0.04], "lower": [0.02, 0.03], "upper": [0.04, 0.06]}
+    >>> figure = rk.plots.band(pd.DataFrame(columns, pd.date_range("2020-03-02", periods=2)), "covar", "CoVaR")
+    >>> [trace.name for trace in figure.data]
+    ['upper', 'interval', 'covar']
+    """
     figure, edge = blank_figure(title, "Date", y_title, y_format), {"x": table.index, "mode": "lines", "line_width": 0}
     figure.add_scatter(y=table["upper"].to_numpy(), name="upper", showlegend=False, **edge)
     figure.add_scatter(y=table["lower"].to_numpy(), name="interval", fill="tonexty", fillcolor="#c5dcec", **edge)
@@ -73,7 +201,32 @@ def band(table: pd.DataFrame, column: str, title: str, *, y_title: str = "Loss",
 
 
 def histograms(returns: pd.DataFrame, title: str, *, x_title: str = "Return", x_format: str = ".0%") -> go.Figure:
-    """A histogram for each asset, under the normal curve with its mean and deviation."""
+    """Draw a histogram of each asset's returns, under the normal curve with the same mean and standard deviation.
+
+    Parameters
+    ----------
+    returns : pandas.DataFrame
+        Days by assets, without NaN.
+    title : str
+        The title of the figure.
+    x_title : str, default "Return"
+        The title of the horizontal axes.
+    x_format : str, default ".0%"
+        The number format of the horizontal axes, in d3's notation, such as ``".1%"``.
+
+    Returns
+    -------
+    plotly.graph_objects.Figure
+        The figure, which ``.show()`` displays.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> returns = rk.data.load_prices("us_stocks")[["XOM", "KO"]].pct_change().tail(250)
+    >>> figure = rk.plots.histograms(returns, "Daily returns")
+    >>> [trace.name for trace in figure.data]
+    ['XOM', 'normal', 'KO', 'normal']
+    """
     rows, columns = math.ceil(returns.shape[1] / _ACROSS), min(_ACROSS, returns.shape[1])
     figure = blank_figure(title, "", "", "")
     figure.set_subplots(rows, columns, subplot_titles=[plain(name) for name in returns], vertical_spacing=0.36 / rows)

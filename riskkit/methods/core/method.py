@@ -19,16 +19,43 @@ class Forecasts(NamedTuple):
 
 
 class Method(ABC):
-    """Subclass this and write :meth:`estimate`; the method then works in estimates, forecasts and comparisons."""
+    """The base class of every way to estimate VaR and ES.
+
+    Subclass it and write :meth:`estimate`. The method then works in estimates, forecasts and comparisons.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
+    >>> class LastQuarter(rk.methods.Method):
+    ...     def estimate(self, window, confidence):
+    ...         return window.measure(window.shocks[-63:] * window.horizon**0.5, confidence)
+    >>> risk = rk.estimate_risk(prices, book, LastQuarter(), window=500)
+    >>> round(risk.var), round(risk.es)
+    (433, 433)
+    """
 
     @property
     def least_returns(self) -> int:
-        """The shortest window that the method can use."""
+        """The fewest returns that a window must hold for this method."""
         return 2
 
     @abstractmethod
     def estimate(self, window: Window, confidence: float) -> Figures:
-        """The figures for the horizon after the window's last day."""
+        """Estimate VaR and ES over the horizon that follows the window's last day.
+
+        Parameters
+        ----------
+        window : Window
+            The book, its last prices and the past shocks.
+        confidence : float
+            The confidence level, in [0.5, 1).
+
+        Returns
+        -------
+        Figures
+            VaR and ES as losses in money, with contributions and standard errors where the method has them.
+        """
 
 
 class Vectorised(Method):

@@ -15,17 +15,31 @@ FEW_TAIL_PATHS = f"fewer than {MIN_TAIL_PATHS} paths lie in the tail, too few fo
 
 @dataclass(frozen=True)
 class Figures:
-    """What a method gives for one day. Only ``var`` and ``es`` are required."""
+    """The VaR and ES that a method gives for one day, with their contributions and standard errors.
+
+    :meth:`Method.estimate` returns it. Only ``var`` and ``es`` are required.
+
+    Attributes
+    ----------
+    var, es : float
+        Value at risk and expected shortfall, in money. A loss is positive.
+    parts : numpy.ndarray or None, default None
+        The contributions: a row for VaR and a row for ES, with a column for each position.
+    var_se, es_se : float, default 0.0
+        The standard errors from simulation.
+    parts_se : numpy.ndarray or None, default None
+        The standard errors of the contributions, in the shape of ``parts``.
+    note : str, default ""
+        Why the figures need care. It reaches the user as a warning, and should not vary with the day.
+    """
 
     var: float
     es: float
     parts: Array | None = None
-    """Contributions: a row for VaR and a row for ES, with a column for each position."""
     var_se: float = 0.0
     es_se: float = 0.0
     parts_se: Array | None = None
     note: str = ""
-    """Why the figures need care. It reaches the user as a warning, and should not vary with the day."""
 
 
 @dataclass(frozen=True)

@@ -61,33 +61,83 @@ class Sensitivities(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Window:
-    """A book on one day, with the history before it. Arrays follow ``book.assets`` in their last axis.
+    """A book on one day with the history before it, which is all that a method may know.
 
-    Rolling forecasts pass a stack of days, where every array has one more axis in front.
+    riskkit makes the window and passes it to :meth:`Method.estimate`. Arrays follow ``book.assets`` in their last axis.
+    Rolling forecasts may pass a stack of days to a method's ``covariance``; every array then has one more axis in
+    front.
+
+    Attributes
+    ----------
+    book : riskkit.risk.Book
+        The positions held.
+    shocks : numpy.ndarray
+        Days by assets, oldest first: simple returns if ``relative``, and otherwise price changes.
+    prices : numpy.ndarray
+        Each asset's price on the last day.
+    relative : bool
+        Whether the shocks are simple returns.
+    horizon : int
+        The number of days ahead that VaR and ES are to cover.
     """
 
     book: Book
     shocks: Array
-    """Days by assets, oldest first: simple returns if ``relative``, and otherwise price changes."""
     prices: Array
-    """On the last day."""
     relative: bool
     horizon: int
     _context: Context = field(repr=False)
 
     def generator(self) -> np.random.Generator:
-        """Random numbers for this seed and date. Each day has its own, so that errors do not persist in a backtest."""
+        """Start the random numbers for this seed and date.
+
+        Each day has its own, so that simulation errors do not persist in a backtest.
+
+        Returns
+        -------
+        numpy.random.Generator
+            A new generator, which gives the same numbers after every call.
+        """
         return generator(self._context.seed, self._context.streams[0])
 
     def pnl(self, shocks: Array) -> Array:
-        """Scenarios by positions: the P&L if each row of ``shocks`` happened over the whole horizon.
+        """Revalue each position under scenarios that each span the whole horizon.
 
-        A relative shock below -1 takes the price to zero, and no further.
+        Parameters
+        ----------
+        shocks : numpy.ndarray
+            Scenarios by assets, in the unit of the window's shocks. A relative shock below -1 takes the price to zero,
+            and no further.
+
+        Returns
+        -------
+        numpy.ndarray
+            Scenarios by positions: the P&L in money, where a gain is positive.
         """
         return self._revalued(ledger_of(self.book).pnl, shocks)
 
     def measure(self, shocks: Array, confidence: float, probabilities: Array | None = None) -> Figures:
-        """VaR, ES and contributions over scenarios like those of :meth:`pnl`, equally likely unless stated."""
+        """Turn scenarios that each span the whole horizon into VaR, ES and contributions.
+
+        Of n equally likely scenarios at confidence c, VaR is the k-th worst loss, with ``k = ceil(n (1 - c))``. ES is
+        the mean of the worst ``n (1 - c)``, the last one weighted by its fraction. A position contributes its loss at
+        the VaR, averaged over scenarios that tie there, and its mean loss in the tail.
+
+        Parameters
+        ----------
+        shocks : numpy.ndarray
+            Scenarios by assets, as for :meth:`pnl`.
+        confidence : float
+            The confidence level, in [0.5, 1).
+        probabilities : numpy.ndarray, optional
+            One for each scenario; by default they are equal. VaR is the loss at which those of the worst scenarios add
+            up to ``1 - confidence``.
+
+        Returns
+        -------
+        Figures
+            VaR, ES and contributions, without standard errors. Rolling forecasts skip the contributions.
+        """
         return measure_sample(self, shocks, confidence, Sample(probabilities))
 
     @cached_property
@@ -97,11 +147,12 @@ class Window:
 
     @cached_property
     def correlation(self) -> Array:
+        """The sample correlation matrix of one day's shocks."""
         return split_covariance(self.covariance).correlation
 
     @cached_property
     def degrees(self) -> Array:
-        """Each asset's Student t degrees of freedom, from its kurtosis."""
+        """Each asset's Student t degrees of freedom: ``round(4 + 6 / excess kurtosis)``, at most 15."""
         key = ("degrees", tuple(self.book.assets), self._context.rows, self.shocks.shape)
         return self._context.once(key, lambda: degrees_from_kurtosis(excess_kurtosis(self.shocks)))
 
@@ -114,10 +165,12 @@ class Window:
 
     @property
     def dates(self) -> pd.Index:
+        """The date on which the window ends, as an index; for a stack, one date for each window."""
         return self._context.history.dates[self._context.rows.start : self._context.rows.stop]
 
     @cached_property
     def each_day(self) -> list[Self]:
+        """The single windows that make up a stack of days, oldest first."""
         context, windows = self._context, []
         for i, (date, shocks, prices) in enumerate(zip(self.dates, self.shocks, self.prices, strict=True)):
             book = book_on(self.book, date, context.history.basket)
