@@ -49,7 +49,7 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError
 
 
 def closest(name: object, known: Iterable[object]) -> str | None:
-    """The most alike, or else one that starts with it or that it starts with."""
+    """The known name most like this one, or else one that starts with it or that it starts with; or None."""
     text, choices = str(name).lower(), {str(choice).lower(): str(choice) for choice in known}
     parts = [
         choice for choice in choices if len(text) > 1 and (choice.startswith(text) or text.startswith(f"{choice} "))

@@ -116,20 +116,21 @@ class Engines:
 
 
 def as_engines(engines: Engines | None) -> Engines:
+    """Check an ``engines=`` argument, and turn None into engines that work in this process."""
     if not isinstance(engines, Engines | None):
         raise InputError(f"engines must be None or an Engines object, such as riskkit.Engines(2), got {engines!r}.")
     return engines or Engines(0)
 
 
 def limited_to(engines: Engines, count: int) -> Engines:
-    """The same cluster with work sent to only ``count`` engines, and no progress calls to disturb a timing."""
+    """Share a cluster, but send work to only ``count`` engines, with no progress calls to disturb a timing."""
     some = copy(engines)
     some._cluster, some._most, some._progress = engines._cluster if count else None, count, None
     return some
 
 
 def watched_by(engines: Engines, progress: Callable[[int, int], None]) -> Engines:
-    """The same cluster, reporting to another ``progress``. An exception from that abandons the work."""
+    """Share a cluster, but report to another ``progress``. An exception from that abandons the work."""
     watched = copy(engines)
     watched._progress = progress
     return watched
@@ -166,7 +167,10 @@ class _Cluster:
                 self._processes.stop()
 
     def run(self, tasks: Iterator[Callable[[], Outcome]], most: int | None) -> Iterator[Outcome]:
-        """Keep a few tasks queued for each engine, so that an interruption leaves little behind."""
+        """Yield the tasks' outcomes in order.
+
+        Only four tasks are queued for each engine: enough to keep it busy, while an interruption leaves little behind.
+        """
         client = self.client()
         view = client.load_balanced_view(client.ids[:most] if most else None)
 
@@ -183,6 +187,7 @@ class _Cluster:
             yield self._collect(*queue.popleft(), submit)
 
     def _collect(self, task: bytes, reply: Any, submit: Callable[[bytes], Any]) -> Any:
+        """Wait for a task's outcome while checking that the cluster lives, and send it again if its engine dies."""
         from ipyparallel import RemoteError  # noqa: PLC0415 (for start-up time)
 
         for attempt in range(_ATTEMPTS):

@@ -25,6 +25,7 @@ Columns = NDArray[np.intp]
 
 
 def check_confidence(confidence: Any, name: str = "confidence") -> float:
+    """A level in [0.5, 1). For 99 or 0.01, the error suggests 0.99."""
     if isinstance(confidence, bool) or not isinstance(confidence, Real):
         raise InputError(f"{name} must be a number in [0.5, 1), got {confidence!r}.")
     level = float(confidence)
@@ -106,7 +107,7 @@ def local_days(index: pd.Index) -> pd.Index:
 
 
 def check_probabilities(probabilities: Any, outcomes: pd.Index) -> Array | None:
-    """One for each outcome, by label if they have labels; None stands for equal ones."""
+    """One probability for each outcome, matched by label if they have labels. None stands for equal ones."""
     if probabilities is None:
         return None
     series = finite_series(probabilities, "probabilities")
@@ -124,17 +125,18 @@ def first_cell(frame: pd.DataFrame, where: NDArray[np.bool_]) -> str:
     """The first marked cell in words, such as "-37.63 for WTI on 2020-04-20"."""
     row, column = np.argwhere(where)[0]
     label, asset = frame.index[row], frame.columns[column]
+    value = f"{frame.iat[row, column]:g}".replace("nan", "NaN")
     unnamed = frame.shape[1] == 1 and asset == 0
-    return (
-        f"{frame.iat[row, column]:g}".replace("nan", "NaN") + ("" if unnamed else f" for {asset}") + f" {place(label)}"
-    )
+    return f"{value} {place(label)}" if unnamed else f"{value} for {asset} {place(label)}"
 
 
 def place(label: object) -> str:
+    """A row's label in words, such as "on 2020-04-20" or "at 17"."""
     return f"on {label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"at {label}"
 
 
 def check_in_order(index: pd.Index, name: str) -> None:
+    """Refuse dates that repeat or do not ascend. Labels that cannot be read as dates pass."""
     if (readings := _as_dates(index)) and not any((dates[1:] > dates[:-1]).all() for dates in readings):
         first = "" if readings[0] is index else "pandas.to_datetime on its index, and then "
         raise InputError(f"{name} must have each date once, in ascending order: try {first}.sort_index().")
@@ -155,6 +157,7 @@ def _as_dates(index: pd.Index) -> list[pd.Index]:
 
 
 def check_assets(wanted: pd.Index, available: pd.Index, name: str) -> None:
+    """Refuse an input called ``name`` whose ``available`` labels lack some that are ``wanted``."""
     if len(missing := wanted.difference(available, sort=False)):
         nearest = closest(missing[0], available)
         hint = f": did you mean {nearest!r}?" if nearest else "."
@@ -179,6 +182,9 @@ def match_labels(wanted: Iterable[Any], available: pd.Index, name: str, *, stric
 
 
 def loosely(label: object) -> str:
-    """Turkish has an i with a dot and one without, in both cases."""
+    """A label without regard to its letter case or stray spaces.
+
+    Turkish has an i with a dot and one without, in both cases; all four count as i.
+    """
     text = unicodedata.normalize("NFC", str(label)).replace("\u0130", "i").replace("\u0131", "i")
     return " ".join(text.casefold().split())

@@ -1,4 +1,4 @@
-"""The conditions under which numerical work runs, the same in this process as on an engine."""
+"""The conditions under which numerical work runs, which are the same in this process as on an engine."""
 
 import sys
 from collections.abc import Callable, Iterator
@@ -13,6 +13,7 @@ Outcome = TypeVar("Outcome")
 
 
 def run_chunk(task: Callable[[], Outcome]) -> Outcome:
+    """Run one task under these conditions, so that its result does not depend on where it runs."""
     _keep_freed_memory()
     with one_blas_thread():
         return task()
@@ -26,7 +27,10 @@ def batches(rows: int, row_size: float, values: int) -> list[int]:
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """More threads would change the order of sums, and they spin for a while afterwards on the engines' cores."""
+    """Limit linear algebra to one thread, in a ``with`` block or a decorated function.
+
+    More threads would change the order of sums, and they spin for a while afterwards on the engines' cores.
+    """
     with _thread_pools(len(sys.modules)).limit(limits=1):
         yield
 

@@ -60,7 +60,7 @@ def kill_trees(leaders: Iterable[int]) -> None:
 
 
 def _running_in(groups: set[int]) -> set[int]:
-    """Those of the groups that still hold a running process."""
+    """The process groups, among these, that still hold a running process."""
     found = set()
     for pid in psutil.pids():
         with suppress(OSError, psutil.Error):

@@ -11,7 +11,7 @@ from riskkit.data import log_returns, select_prices
 from riskkit.data.sources import price_table
 from riskkit.errors import InputError
 from riskkit.explorer.parts import DataPicker, control
-from riskkit.explorer.view import Outcome, View
+from riskkit.explorer.view import Card, Outcome, View
 from riskkit.parallel import Engines
 from riskkit.portfolio.optimize.objectives import Objective
 
@@ -66,24 +66,23 @@ class AllocationView(View):
         frontier = portfolio.cvar_frontier(scenarios, settings["confidence"], settings["bounds"], points=12)
         scores = portfolio.score(best.positions, scenarios, fresh, settings["confidence"])
         headline = {
-            "promised_cvar": ("Promised CVaR", scores.loc["cvar", "promised"], ".2%"),
-            "fresh_cvar": ("Fresh CVaR", scores.loc["cvar", "fresh"], ".2%"),
-            "fresh_error": ("Its standard error", scores.loc["cvar", "error"], ".2%"),
-            "fresh_mean": ("Fresh mean return", scores.loc["mean", "fresh"], ".2%"),
+            "promised_cvar": Card("Promised CVaR", scores.loc["cvar", "promised"], ".2%"),
+            "fresh_cvar": Card("Fresh CVaR", scores.loc["cvar", "fresh"], ".2%"),
+            "fresh_error": Card("Its standard error", scores.loc["cvar", "error"], ".2%"),
+            "fresh_mean": Card("Fresh mean return", scores.loc["mean", "fresh"], ".2%"),
         }
         figures = [
             *plots.promise(frontier.table, scores),
             plots.plot(best).update_yaxes(tickformat=".0%", title_text="Weight"),
         ]
-        parameters = (
-            source | drawing | limits | {"objective": settings["objective"], "window": _WINDOW, "fresh": _FRESH}
-        )
-        return Outcome(headline, figures, parameters, [best.note, selection.description])
+        choices = {"objective": settings["objective"], "window": _WINDOW, "fresh": _FRESH}
+        return Outcome(headline, figures, source | drawing | limits | choices, [best.note, selection.description])
 
 
 def _draw(
     prices: pd.DataFrame, engines: Engines, model: Any, components: int, residual: bool, scenarios: int, horizon: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Returns to optimise on, and fresh ones from another seed, which always keep the residual noise."""
     fitted = models.fit_factor_model(models.fit_pca(log_returns(prices), components), model)
     start = pd.Series(1.0, prices.columns)
     own = fitted.simulate(start, horizon, scenarios, 0, residual=residual, engines=engines)
@@ -91,7 +90,9 @@ def _draw(
 
 
 def _number(text: str) -> float | None:
+    if not text.strip():
+        return None
     try:
-        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1) if text.strip() else None
+        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
     except ValueError:
         raise InputError(f"The least return must be a number such as 0.02 or 2%, or empty; got {text!r}.") from None

@@ -13,10 +13,10 @@ _COMPACT = {"height": 280, "margin": {"l": 60, "r": 10, "t": 62, "b": 45}, "font
 
 
 class Charts(anywidget.AnyWidget):
-    """anywidget ignores for good a widget whose module takes over two seconds to load.
+    """A widget that draws several plotly figures, and loads quickly.
 
-    Each of plotly's own FigureWidgets has a module of 5 MB, so on a busy machine some stay blank. Here the module is
-    small, and plotly travels as data.
+    anywidget ignores for good a widget whose module takes over two seconds to load. Each of plotly's own FigureWidgets
+    has a module of 5 MB, so on a busy machine some stay blank. Here the module is small, and plotly travels as data.
     """
 
     _esm = Path(__file__).with_suffix(".js").read_text()

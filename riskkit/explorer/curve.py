@@ -9,11 +9,12 @@ from riskkit import plots
 from riskkit.data.sources import one_curve
 from riskkit.errors import InputError
 from riskkit.explorer.parts import DataPicker, control
-from riskkit.explorer.view import Outcome, View
+from riskkit.explorer.view import Card, Outcome, View
 from riskkit.parallel import Engines
 from riskkit.risk import Book, mapping_risk
 
 _CURVES = ["brent_futures", "wti_futures", "natural_gas_futures", "heating_oil_futures", "rbob_futures"]
+_SAMPLE = {"M2": 1000, "M4": -2500, "M6": 2000}
 _WINDOW = 250
 
 
@@ -35,9 +36,7 @@ class CurveView(View):
         **settings: Any,
     ) -> None:
         self._data = DataPicker(_CURVES, curve, reading)
-        lines = "\n".join(
-            f"{name}: {size}" for name, size in (positions or {"M2": 1000, "M4": -2500, "M6": 2000}).items()
-        )
+        lines = "\n".join(f"{name}: {size}" for name, size in (positions or _SAMPLE).items())
         controls = {
             "data": self._data,
             "date": control(widgets.DatePicker, "Date"),
@@ -53,38 +52,24 @@ class CurveView(View):
         curve = one_curve(market, "This view").between(end=settings["date"])
         curve = curve.between(curve.prices.index[-_WINDOW - 1 :][0])
         pillars, positions = _pillars(settings["pillars"]), _positions(settings["positions"])
+        rule, shocks = settings["rule"], settings["shocks"]
 
-        exposures = Book({f"{curve.name} {name}": size for name, size in positions.items()}).exposures(
-            curve, settings["shocks"]
-        )[curve.name]
-        covariance = curve.constant_maturity_returns(sorted({*pillars, *exposures.index}), settings["shocks"]).cov()
-        risk = mapping_risk(exposures, pillars, covariance, settings["rule"])
+        book = Book({f"{curve.name} {name}": size for name, size in positions.items()})
+        exposures = book.exposures(curve, shocks)[curve.name]
+        covariance = curve.constant_maturity_returns(sorted({*pillars, *exposures.index}), shocks).cov()
+        risk = mapping_risk(exposures, pillars, covariance, rule)
         headline = {
-            "full": ("99% VaR in full", risk.full, ",.0f"),
-            "mapped": ("Mapped", risk.mapped, ",.0f"),
-            "error": ("Error", risk.error, "+.1%"),
-            "hidden": ("Hidden risk", risk.hidden, ",.0f"),
+            "full": Card("99% VaR in full", risk.full, ",.0f"),
+            "mapped": Card("Mapped", risk.mapped, ",.0f"),
+            "error": Card("Error", risk.error, "+.1%"),
+            "hidden": Card("Hidden risk", risk.hidden, ",.0f"),
         }
-        day = curve.prices.index[-1]
-        parameters = {
-            "prices": source["prices"][0],
-            "reading": source["reading"],
-            "end": f"{day:%Y-%m-%d}",
-            "window": _WINDOW,
-        }
-        parameters |= {
-            "positions": positions,
-            "pillars": pillars,
-            "rule": settings["rule"],
-            "shocks": settings["shocks"],
-        }
+        day = f"{curve.prices.index[-1]:%Y-%m-%d}"
+        history = {"prices": source["prices"][0], "reading": source["reading"], "end": day, "window": _WINDOW}
+        mapping = {"positions": positions, "pillars": pillars, "rule": rule, "shocks": shocks}
+        figures = plots.mapping(curve.quotes(), exposures, risk.exposures, f"{curve.name} on {day}")
         notes = [f"Pillars are in days to expiry. The covariance is from the last {len(curve.prices) - 1} returns."]
-        return Outcome(
-            headline,
-            plots.mapping(curve.quotes(), exposures, risk.exposures, f"{curve.name} on {day:%Y-%m-%d}"),
-            parameters,
-            notes,
-        )
+        return Outcome(headline, figures, history | mapping, notes)
 
 
 def _pillars(text: str) -> list[int]:

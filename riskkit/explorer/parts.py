@@ -39,7 +39,7 @@ Source = tuple[str | Attachment, ...]
 
 
 def control(kind: type[widgets.Widget], label: str, **options: Any) -> widgets.Widget:
-    """Text takes effect on Enter, and not while it is half typed."""
+    """A labelled control in the views' style. Text takes effect on Enter, and not while it is half typed."""
     typed = {"continuous_update": False} if kind in (widgets.Text, widgets.Textarea) else {}
     return kind(description=label, **(_WIDE | typed | options))
 
@@ -90,7 +90,10 @@ class DataPicker(widgets.VBox):
 
 
 def _own(prices: Any) -> tuple[str, Source]:
-    """Data from code goes through a file too, so that a saved run reads exactly what the view did."""
+    """The label and the source of the user's own prices.
+
+    Data from code goes through a file too, so that a saved run reads exactly what the view did.
+    """
     if is_market(prices):
         return "your prices", tuple(Attachment(*file) for file in as_market(prices).files().items())
     sources = [prices] if isinstance(prices, str | PathLike) else prices
@@ -100,7 +103,10 @@ def _own(prices: Any) -> tuple[str, Source]:
 
 
 def save_settings(study: str, parameters: Mapping[str, Any], folder: str | Path | None) -> Path:
-    """In a workspace, into its params/ and data/; otherwise into the working folder."""
+    """Write a study's parameter file and its attachments, and give the path of the former.
+
+    They go into ``folder``; without one, into the workspace's params/ and data/, or else into the working folder.
+    """
     root = None if folder else workspace.current()
     params, data = (root / "params", root / "data") if root else [Path(folder or ".")] * 2
 

@@ -17,7 +17,7 @@ from riskkit.data.io.datasets import DATASETS
 from riskkit.data.market import Market
 from riskkit.errors import InputError
 from riskkit.explorer.parts import Attachment, DataPicker, control
-from riskkit.explorer.view import Outcome, View
+from riskkit.explorer.view import Card, Outcome, View
 from riskkit.methods import METHODS, estimate_risk, past_pnl
 from riskkit.parallel import Engines
 from riskkit.risk import Book, FuturesOption
@@ -68,12 +68,12 @@ class RiskView(View):
 
         risk = estimate_risk(prices, book, **chosen)
         level, cash = f"{100 * risk.confidence:g}%", ",.0f" if risk.var >= 1000 else ",.2f"
-        headline: dict[str, tuple[str, Any, str]] = {
-            "var": (f"{risk.horizon}-{holdings.period} VaR at {level}", risk.var, cash),
-            "es": ("ES", risk.es, cash),
+        headline = {
+            "var": Card(f"{risk.horizon}-{holdings.period} VaR at {level}", risk.var, cash),
+            "es": Card("ES", risk.es, cash),
         }
         if risk.var_se:
-            headline["var_se"] = "Standard error of VaR", risk.var_se, cash
+            headline["var_se"] = Card("Standard error of VaR", risk.var_se, cash)
         pnl = past_pnl(prices, book, min(risk.horizon, chosen["window"]), chosen["window"], shocks=chosen["shocks"])
         figures = [
             plots.distribution(pnl, {"VaR": risk.var, "ES": risk.es}, "Today's book under past moves"),
@@ -82,13 +82,12 @@ class RiskView(View):
 
         notes = [*holdings.warnings, f"As of {format_value(holdings.dates[-1])}, from {chosen['window']:,} returns."]
         if span := backtest_span(history, risk.confidence, chosen["window"]):
-            plan = prices, book, chosen["method"], risk.confidence, *span
-            table = forecast_risk(
-                *plan, shocks=chosen["shocks"], engines=engines(chosen["method"] in _SLOW_TO_BACKTEST)
-            )
+            method, shocks = chosen["method"], chosen["shocks"]
+            workers = engines(method in _SLOW_TO_BACKTEST)
+            table = forecast_risk(prices, book, method, risk.confidence, *span, shocks=shocks, engines=workers)
             count = count_violations(table, risk.confidence)
-            headline["violations"] = f"Violations, {count.expected:.3g} expected", count.violations, ""
-            headline["zone"] = "Traffic light", count.zone, ""
+            headline["violations"] = Card(f"Violations, {count.expected:.3g} expected", count.violations)
+            headline["zone"] = Card("Traffic light", count.zone)
             figures.append(plots.forecast(table, f"Backtest over {len(table):,} {holdings.period}s"))
         else:
             nothing = pd.DataFrame(columns=["pnl", "var", "es"], dtype=float)
@@ -96,6 +95,7 @@ class RiskView(View):
         return Outcome(headline, figures, source | chosen | {"positions": lines}, notes)
 
     def _holdings(self, market: Market, lines: Attachment) -> Holdings:
+        """Load the holdings, unless neither the market nor the positions have changed since the last time."""
         if not self._held or self._held[0] is not market or self._held[1] != lines:
             try:
                 self._held = market, lines, load_holdings(market, lines.file())
@@ -104,29 +104,25 @@ class RiskView(View):
         return self._held[2]
 
     def _text(self, positions: Any) -> str:
+        """Positions from code or from a file, as the text of the Positions box."""
         if positions is None:
             return ""
         if isinstance(positions, str | PathLike):
             positions = read_positions(positions, self._data.load(self._data.value)[0])
         held = held_in(positions) if isinstance(positions, Book) else dict(positions)
-        lines = []
-        for key, quantity in held.items():
-            if isinstance(key, FuturesOption):
-                terms = {"type": key.kind, "strike": key.strike, "expiry": f"{key.expiry:%Y-%m-%d}"}
-                lines.append(
-                    {
-                        "asset": key.underlying,
-                        "quantity": quantity,
-                        **terms,
-                        "volatility": key.volatility,
-                        "rate": key.rate,
-                    }
-                )
-            elif hasattr(key, "underlying"):
-                raise InputError(f"The view takes assets and FuturesOption objects, and cannot write {key} as a line.")
-            else:
-                lines.append({"asset": key, "quantity": quantity})
+        lines = [_line(instrument, quantity) for instrument, quantity in held.items()]
         return pd.DataFrame(lines).to_csv(index=False, lineterminator="\n")
+
+
+def _line(held: Any, quantity: float) -> dict[str, Any]:
+    """One position, by the columns of a positions file."""
+    if isinstance(held, FuturesOption):
+        terms = {"type": held.kind, "strike": held.strike, "expiry": f"{held.expiry:%Y-%m-%d}"}
+        pricing = {"volatility": held.volatility, "rate": held.rate}
+        return {"asset": held.underlying, "quantity": quantity} | terms | pricing
+    if hasattr(held, "underlying"):
+        raise InputError(f"The view takes assets and FuturesOption objects, and cannot write {held} as a line.")
+    return {"asset": held, "quantity": quantity}
 
 
 def _sample(market: Market) -> str:

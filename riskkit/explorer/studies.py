@@ -44,7 +44,6 @@ class StudiesView(widgets.VBox):
         self._process: subprocess.Popen[str] | None = None
         self._thread: threading.Thread | None = None
         self.report: Path | None = None
-        """That of the last run, if it completed."""
         self._build()
         self._choice.observe(lambda _: self._guarded(self._build), "value")
         self._run.on_click(lambda _: self._guarded(self._start))
@@ -87,11 +86,10 @@ class StudiesView(widgets.VBox):
         self._say("" if parameters else "This notebook has no cell of parameters.")
 
     def _job(self) -> Job:
+        """The run that the form describes. A field that has been emptied stands for None."""
         changed = {name: field.value for name, field in self._fields.items() if field.value != self._first[name]}
-        return plan_job(
-            self._target,
-            [f"{name}={'none' if value == '' and self._first[name] else value}" for name, value in changed.items()],
-        )
+        typed = [f"{name}={'none' if value == '' and self._first[name] else value}" for name, value in changed.items()]
+        return plan_job(self._target, typed)
 
     def _start(self) -> threading.Thread:
         if self._thread and self._thread.is_alive():
@@ -103,7 +101,7 @@ class StudiesView(widgets.VBox):
         return self._thread
 
     def _follow(self, job: Job) -> None:
-        """A run is the command itself, on the kernel's cluster."""
+        """Run ``riskkit run`` itself, on the kernel's cluster, and show its progress and then its report."""
         root, cluster, said = workspace.current() or Path.cwd(), kernel_engines().connection_file, []
         with tempfile.TemporaryDirectory(prefix="riskkit-form-") as scratch:
             (file := Path(scratch, f"{job.target.name}.yaml")).write_text(job.parameter_file(), encoding="utf-8")
@@ -127,6 +125,7 @@ class StudiesView(widgets.VBox):
         self._status.value = "".join(map(message, said[:-1])) + _link(self.report)
 
     def _guarded(self, action: Any) -> None:
+        """Show an action's error in the status line, and reset the buttons when a run's own thread ends."""
         try:
             action()
         except RiskkitError as error:
@@ -140,36 +139,32 @@ class StudiesView(widgets.VBox):
 
 
 def _field(parameter: Parameter, value: Any) -> widgets.Widget:
+    """The control that suits a parameter's type: a check box, a list of its choices, or else text."""
     look = {
+        "description": parameter.name,
         "layout": {"width": "430px", "flex": "none"},
         "style": {"description_width": "130px"},
         "tooltip": parameter.type,
     }
     if parameter.type == "bool" and isinstance(value, bool):
-        return widgets.Checkbox(value, description=parameter.name, **look)
+        return widgets.Checkbox(value, **look)
     if re.fullmatch(r"('\w+'|None)( \| ('\w+'|None))+", parameter.type):
         options = [each.strip("'").replace("None", "none") for each in parameter.type.split(" | ")]
         if _as_text(value) in options:
-            return widgets.Dropdown(options=options, value=_as_text(value), description=parameter.name, **look)
+            return widgets.Dropdown(options=options, value=_as_text(value), **look)
     hint = parameter.default_source if value is COMPUTED else parameter.type
-    return widgets.Text(
-        "" if value in (COMPUTED, None) else _as_text(value), description=parameter.name, placeholder=hint, **look
-    )
+    return widgets.Text("" if value in (COMPUTED, None) else _as_text(value), placeholder=hint, **look)
 
 
 def _as_text(value: Any) -> str:
-    """As it would be typed after ``-p NAME=``."""
-    return (
-        json.dumps(value, ensure_ascii=False, default=str)
-        if isinstance(value, list | tuple | dict)
-        else "none"
-        if value is None
-        else str(value)
-    )
+    """Write a value as it would be typed after ``-p NAME=``."""
+    if isinstance(value, list | tuple | dict):
+        return json.dumps(value, ensure_ascii=False, default=str)
+    return "none" if value is None else str(value)
 
 
 def _link(report: Path) -> str:
-    """Through the Jupyter server that runs this kernel, if it can reach the file."""
+    """A link to the report through the Jupyter server that runs this kernel, or its path if that cannot reach it."""
     from jupyter_server.serverapp import list_running_servers  # noqa: PLC0415 (for start-up time)
 
     for server in list_running_servers():

@@ -8,7 +8,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import ipywidgets as widgets
 import plotly.graph_objects as go
@@ -24,15 +24,23 @@ from riskkit.workbench.study.kernel_engines import kernel_engines
 _WORKER = ThreadPoolExecutor(1, "riskkit-view")  # one, so that two views never share the cluster's client at once
 
 
+class Card(NamedTuple):
+    """One number of a view's headline, with its label and its format."""
+
+    label: str
+    value: Any
+    form: str = ""
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What one setting of the controls gives."""
 
-    headline: dict[str, tuple[str, Any, str]]
-    """By the name that the study gives it: a label, a value and its format."""
+    headline: dict[str, Card]
+    """Each number, by the name that the study gives it."""
     figures: list[go.Figure]
     parameters: dict[str, Any]
-    """Those that make the study give the same."""
+    """The parameters with which the study gives these numbers."""
     notes: list[str] = field(default_factory=list)
 
 
@@ -41,7 +49,10 @@ class _AbandonedError(Exception):
 
 
 class View(widgets.VBox):
-    """Subclasses give their controls, and write ``_compute``."""
+    """The base of the views that compute. A subclass gives its controls, and writes ``_compute``.
+
+    Each request takes the next ticket, and work whose ticket is no longer the latest gives up after its current chunk.
+    """
 
     _study: str
 
@@ -76,7 +87,7 @@ class View(widgets.VBox):
     @property
     def headline(self) -> dict[str, Any]:
         """The numbers on show."""
-        return {name: value for name, (_, value, _) in self._outcome.headline.items()}
+        return {name: card.value for name, card in self._outcome.headline.items()}
 
     @property
     def error(self) -> str:
@@ -102,7 +113,10 @@ class View(widgets.VBox):
         return save_settings(self._study, self._outcome.parameters, folder)
 
     def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
-        """``engines(True)`` is the kernel's cluster, for long work, and ``engines(False)`` this process."""
+        """Compute what these settings show.
+
+        ``engines(True)`` is the kernel's cluster, for long work, and ``engines(False)`` this process.
+        """
         raise NotImplementedError
 
     def _assign(self, settings: Mapping[str, Any]) -> None:
@@ -166,7 +180,10 @@ class View(widgets.VBox):
 
 
 def put(control: widgets.Widget, name: str, value: Any) -> None:
-    """A slider or a list widens to take a value from code, where the widget would change or refuse it."""
+    """Give a control a value from code.
+
+    A slider widens to take it, where the widget would change or refuse it. A drop-down list takes only its options.
+    """
     try:
         if isinstance(control, widgets.IntSlider | widgets.FloatSlider):
             control.min, control.max = min(control.min, value), max(control.max, value)

@@ -14,8 +14,8 @@ from riskkit.common.results import Result
 from riskkit.errors import UnboundedError
 from riskkit.portfolio.optimize.allocation import Allocation
 from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
-from riskkit.portfolio.optimize.solvers.polytope import Polytope
-from riskkit.portfolio.optimize.solvers.scale import Solution, at_own_scale
+from riskkit.portfolio.optimize.solvers.polytope import Polytope, Solution
+from riskkit.portfolio.optimize.solvers.scale import at_own_scale
 from riskkit.portfolio.optimize.solvers.shortfall_lp import minimise_shortfall
 from riskkit.risk.measures import expected_shortfall
 
@@ -77,13 +77,12 @@ def cvar_frontier(
         raise UnboundedError("The expected return has no limit, so the frontier has no end. Bound the positions.")
     targets = np.linspace(safest.expected_return, most, check_count(points, "points", 2, 1000))[1:]
     allocations = [safest, *(_allocate(problem.requiring(min(target, most)), confidence) for target in targets)]
-    table = pd.DataFrame(
-        [(each.expected_return, each.objective) for each in allocations], columns=["expected_return", "cvar"]
-    )
+    table = pd.DataFrame([{"expected_return": each.expected_return, "cvar": each.objective} for each in allocations])
     return Frontier(table, pd.DataFrame([each.positions for each in allocations], index=table.index))
 
 
 def least_cvar(problem: Problem, confidence: float, name: str = "CVaR") -> Solution:
+    """Minimise CVaR in the problem's own units. ``name`` is the measure that an ``UnboundedError`` speaks of."""
     weights = problem.chances / (1 - confidence)
 
     def solve(region: Polytope, unit: float) -> Solution:

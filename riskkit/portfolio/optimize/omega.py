@@ -14,12 +14,13 @@ from riskkit.common.compute import one_blas_thread
 from riskkit.errors import SolverError, UnboundedError
 from riskkit.portfolio.optimize.allocation import Allocation
 from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
-from riskkit.portfolio.optimize.solvers.polytope import Polytope
-from riskkit.portfolio.optimize.solvers.scale import TOLERANCE, Solution, at_own_scale
+from riskkit.portfolio.optimize.solvers.polytope import Polytope, Solution
+from riskkit.portfolio.optimize.solvers.scale import TOLERANCE, at_own_scale
 from riskkit.portfolio.optimize.solvers.shortfall_lp import minimise_shortfall
 from riskkit.risk.measures import omega_ratio
 
 _MOST_CORNERS = 50_000
+"""Each candidate corner costs a small linear system, and their number explodes with the assets: this caps the wait."""
 _NEVER_LOSES = "This portfolio is never below the threshold in these scenarios, so its Omega is infinite."
 _NEEDS_BOUNDS = "With cvxpy constraints, Omega needs positions that cannot grow without limit."
 _AT_INFINITY = "Omega nears its best only as the positions grow without limit. Bound them."
@@ -63,6 +64,11 @@ def maximize_omega(
 
 
 def _by_programme(problem: Problem, level: float) -> Solution:
+    """Maximise Omega under linear constraints, where some portfolio's is above 1.
+
+    ``level`` is the threshold in the problem's own units. If it is negative and holding nothing is allowed, Omega is
+    plainly infinite.
+    """
     if level < 0 and problem.region.violation(nothing := np.zeros(len(problem.units))) == 0:
         return Solution(_never_losing(problem, level, np.append(nothing, 1)), math.inf)
     return at_own_scale(
@@ -71,9 +77,11 @@ def _by_programme(problem: Problem, level: float) -> Solution:
 
 
 def _by_change_of_variables(problem: Problem, level: float, reach: float) -> Solution:
-    """Omega is 1 plus mean excess over mean shortfall. Scaling x by s, to fix the first, makes the second linear.
+    """Maximise Omega exactly, as one linear programme, by Charnes and Cooper's change of variables.
 
-    ``reach`` is the size that x is expected to have.
+    Omega is 1 plus mean excess over mean shortfall. Scaling x and the threshold by a variable s >= 0 leaves that ratio
+    alone. So s can fix the mean excess, and what remains is to minimise the mean shortfall of ``y = s x``. ``reach`` is
+    the size that x is expected to have, and keeps s near the size of y.
     """
     normals, offsets = problem.region.halfspaces()
     assets, gains = normals.shape[1], np.append(problem.means, -level / reach)
@@ -97,6 +105,7 @@ def _by_change_of_variables(problem: Problem, level: float, reach: float) -> Sol
 
 
 def _unscaled(problem: Problem, level: float, scaled: Array, reach: float) -> Array:
+    """Recover the positions ``y / s``. An s below 1e-9 of y is zero, as far as the solver can tell."""
     y, s = scaled[:-1], scaled[-1]
     if s * reach > 1e-9 * np.abs(y).max():
         return y / s
@@ -109,7 +118,11 @@ def _unscaled(problem: Problem, level: float, scaled: Array, reach: float) -> Ar
 
 
 def _never_losing(problem: Problem, level: float, scaled: Array, reach: float = 1) -> Array:
-    """Of the many such portfolios, the one with the best worst case, so that rounding cannot tip it into a loss."""
+    """Choose among the portfolios that are never below the threshold, which all have an infinite Omega.
+
+    The choice is the one with the best worst case, so that rounding cannot tip it into a loss. If even that only
+    touches the threshold it may have no gain either, and the ``scaled`` solution stands.
+    """
     possible = problem.pnl[problem.chances > 0]
     safest = minimise_shortfall(possible, np.ones(len(possible)), problem.region, free_level=True)
     if safest is None:
@@ -118,6 +131,7 @@ def _never_losing(problem: Problem, level: float, scaled: Array, reach: float = 
 
 
 def _resized(problem: Problem, x: Array) -> Array:
+    """The largest multiple of x that is allowed; failing a limit, the smallest with a gross size of 1 or more."""
     normals, offsets = problem.region.halfspaces()
     slopes = normals @ x
     binding = abs(slopes) > 1e-9 * (abs(normals).sum(axis=1) * abs(x).max())
@@ -127,25 +141,35 @@ def _resized(problem: Problem, x: Array) -> Array:
     return x * (most if math.isfinite(most) else least)
 
 
-def _by_iteration(problem: Problem, level: float, x: Array) -> tuple[Array, float]:
-    """Dinkelbach's method: price the shortfall at the best ratio so far, until nothing is worth more than its price."""
+def _by_iteration(problem: Problem, level: float, x: Array) -> Solution:
+    """Maximise Omega under cvxpy constraints, by Dinkelbach's method.
+
+    It prices the shortfall at the best ratio so far, until no portfolio is worth more than its price, which proves that
+    ratio the best. Convergence is faster than linear, so 100 programmes are only a safeguard. A gain below 1e-8 of
+    Omega is rounding. So is a trial with under a millionth of the last mean excess, whose ratio is noise over noise.
+    """
     omega = _omega(problem, level, x)
     for _ in range(100):
         if omega > 1 / TOLERANCE:
-            return x, math.inf
+            return Solution(x, math.inf)
         try:
             trial = problem.programme().best_trade_off(problem.pnl, problem.chances, level, max(0, omega - 1))
         except UnboundedError:
             raise UnboundedError(_NEEDS_BOUNDS) from None
         vanishes = problem.means @ trial - level <= 1e-6 * (problem.means @ x - level)
         if vanishes or (trial_omega := _omega(problem, level, trial)) <= omega * (1 + 1e-8):
-            return x, omega
+            return Solution(x, omega)
         x, omega = trial, trial_omega
     raise SolverError("Omega was still rising after 100 programmes.")
 
 
-def _best_corner(problem: Problem, level: float) -> tuple[Array, float]:
-    """Below 1, Omega is quasi-convex, so it is largest at a corner."""
+def _best_corner(problem: Problem, level: float) -> Solution:
+    """Maximise Omega where no portfolio's is above 1, by trying every corner of the constraints.
+
+    This is exact: below 1, Omega is quasi-convex, so over a bounded polytope it is largest at a corner. A corner meets
+    the equalities, and as many inequalities as those leave dimensions free. Upper bounds that the budget and the lower
+    bounds already imply add no corner, and are left out: long-only weights then have one candidate for each asset.
+    """
     region, assets = problem.region, len(problem.units)
     lower, upper = region.box()
     fixed = region.floors == region.ceilings
@@ -153,17 +177,12 @@ def _best_corner(problem: Problem, level: float) -> tuple[Array, float]:
     if problem.budget_row is not None and np.isfinite(region.lower).all():
         row, budget = region.rows[problem.budget_row], region.floors[problem.budget_row]
         upper_matters = row * (region.upper - region.lower) < (budget - row @ region.lower) * (1 - 1e-12)
-    loose = Polytope(
-        region.lower,
-        np.where(upper_matters, region.upper, np.inf),
-        region.rows[~fixed],
-        region.floors[~fixed],
-        region.ceilings[~fixed],
-    )
-    normals, offsets = loose.halfspaces()
+    ceiling = np.where(upper_matters, region.upper, np.inf)
+    inequalities = Polytope(region.lower, ceiling, region.rows[~fixed], region.floors[~fixed], region.ceilings[~fixed])
+    normals, offsets = inequalities.halfspaces()
     free = assets - (np.linalg.matrix_rank(region.rows[fixed]) if fixed.any() else 0)
 
-    best = -math.inf, lower
+    best = Solution(lower, -math.inf)
     if not problem.constraints and np.isfinite([lower, upper]).all() and math.comb(len(offsets), free) <= _MOST_CORNERS:
         for chosen in map(list, combinations(range(len(offsets)), free)):
             x, _, rank, _ = np.linalg.lstsq(
@@ -171,15 +190,15 @@ def _best_corner(problem: Problem, level: float) -> tuple[Array, float]:
             )
             # A portfolio that only ever equals the threshold has no Omega, whatever rounding makes of it.
             if rank == assets and region.violation(x) < 1e-9 and abs(problem.pnl @ x - level).max() > 1e-9:
-                best = max(best, (_omega(problem, level, x), x), key=lambda corner: corner[0])
-    if best[0] == -math.inf:
+                best = max(best, Solution(x, _omega(problem, level, x)), key=lambda corner: corner.value)
+    if best.value == -math.inf:
         most = problem.best_return().value * problem.money
         raise SolverError(
             f"No portfolio is expected to beat the threshold: the most is {most:.6g}. "
             "Omega is then at most 1, and its best can be found only by trying every corner of the constraints, which "
             "these do not allow. Lower the threshold."
         )
-    return best[1], best[0]
+    return best
 
 
 def _omega(problem: Problem, level: float, x: Array) -> float:

@@ -22,8 +22,8 @@ from riskkit.common.checks import (
 )
 from riskkit.errors import InfeasibleError, InputError, SolverError, unknown_name
 from riskkit.portfolio.optimize.allocation import Allocation
-from riskkit.portfolio.optimize.solvers.polytope import Polytope
-from riskkit.portfolio.optimize.solvers.scale import TOLERANCE, Solution
+from riskkit.portfolio.optimize.solvers.polytope import Polytope, Solution
+from riskkit.portfolio.optimize.solvers.scale import TOLERANCE
 from riskkit.portfolio.optimize.units import typical_pnl, typical_sizes
 
 if TYPE_CHECKING:
@@ -69,7 +69,7 @@ class Problem:
     def of(
         cls, scenarios: Any, bounds: Bounds, budget: float | None, min_return: float | None, **limits: Unpack[Limits]
     ) -> Self:
-        """Checks the inputs, and that some portfolio meets the linear constraints."""
+        """Check and rescale the inputs, and check that some portfolio meets the constraints."""
         for keyword in limits.keys() - Limits.__annotations__.keys():
             raise unknown_name("keyword", keyword, Limits.__annotations__)
         shape = np.shape(scenarios) if hasattr(scenarios, "shape") else ()
@@ -94,12 +94,12 @@ class Problem:
         )
         pnl = np.divide(values, sizes, order="C")
         budget_row = None if budget is None else 0
-        return cls(frame, probabilities, units, money, pnl, region, budget_row, limits.get("constraints")).requiring(
-            min_return
-        )
+        problem = cls(frame, probabilities, units, money, pnl, region, budget_row, limits.get("constraints"))
+        return problem.requiring(min_return)
 
     @property
     def chances(self) -> Array:
+        """Each scenario's probability, which is equal for all unless the caller gave them."""
         return np.full(len(self.pnl), 1 / len(self.pnl)) if self.probabilities is None else self.probabilities
 
     @property
@@ -107,19 +107,20 @@ class Problem:
         return self.chances @ self.pnl
 
     def programme(self) -> "Programme":
-        """The same constraints in cvxpy, which can also express the caller's own."""
+        """State the constraints in cvxpy, which can also express the caller's own."""
         from riskkit.portfolio.optimize.solvers.convex import Programme  # noqa: PLC0415 (for start-up time)
 
         return Programme(self.region, self.units, self.constraints)
 
     def best_return(self) -> Solution:
         """The largest expected P&L and a portfolio that has it, or any feasible one where it is infinite."""
-        best, x = self.region.maximise(self.means)
-        if best == -math.inf:
+        best = self.region.maximise(self.means)
+        if best.value == -math.inf:
             raise InfeasibleError(f"No portfolio meets the constraints{self._conflict()}. Relax one of them.")
-        return self.programme().best_return(self.means) if self.constraints else Solution(x, best)
+        return self.programme().best_return(self.means) if self.constraints else best
 
     def requiring(self, min_return: float | None) -> Self:
+        """Add a least expected P&L, in the caller's money. One beyond reach by rounding alone is lowered to it."""
         best = self.best_return().value
         if min_return is None:
             return self
@@ -133,33 +134,34 @@ class Problem:
         return replace(self, region=self.region.with_row(means / size, min(wanted, best) / size, math.inf))
 
     def positions(self, x: Array) -> Array:
-        """In the caller's quantities, and exactly within the bounds."""
+        """Convert x to the caller's quantities, exactly within the bounds. Adding zero turns -0.0 into 0.0."""
         return x.clip(self.region.lower, self.region.upper) * self.units + 0.0
 
     def allocation(
         self, x: Array, name: str, measure: Callable[[Array], float], bound: float, scale: float, note: str = ""
     ) -> Allocation:
-        """Recompute the objective from the positions. ``scale`` is the size against which a gap counts as rounding."""
+        """Check a solver's answer, and recompute its objective from the positions by the public ``measure``.
+
+        A broken constraint or a gap counts as rounding up to a millionth (ten times ``TOLERANCE``) of its size. For a
+        gap, that size is the larger of the bound and ``scale``, so that a bound near zero can be met too.
+        """
         if (violation := self._violation(x)) > 10 * TOLERANCE:
             raise SolverError(f"The solver's portfolio breaks a constraint by {violation:.2g} of its size.")
         positions = self.positions(x)
         outcomes = self.scenarios.to_numpy() @ positions
         objective, size = measure(outcomes), max(abs(bound), scale)
-        proven = objective == bound or (math.isfinite(bound) and abs(objective - bound) <= 10 * TOLERANCE * size)
-        gap = (
-            0.0
-            if proven
-            else math.inf
-            if math.isinf(bound)
-            else abs(objective - bound) / max(abs(objective), abs(bound))
-        )
+        if objective == bound or (math.isfinite(bound) and abs(objective - bound) <= 10 * TOLERANCE * size):
+            bound, gap = objective, 0.0
+        else:
+            gap = math.inf if math.isinf(bound) else abs(objective - bound) / max(abs(objective), abs(bound))
         labelled = pd.Series(positions, index=self.scenarios.columns, name="position")
-        return Allocation(
-            labelled, objective, float(self.chances @ outcomes), objective if proven else bound, gap, name, note
-        )
+        return Allocation(labelled, objective, float(self.chances @ outcomes), bound, gap, name, note)
 
     def _violation(self, x: Array) -> float:
-        """Also once it is within its bounds, and with the budget judged against its own size."""
+        """The most by which x breaks a linear constraint, before or after it is clipped to its bounds.
+
+        The budget is also judged against its own size, however small that is.
+        """
         inside = x.clip(self.region.lower, self.region.upper)
         worst = max(self.region.violation(x), self.region.violation(inside))
         if self.budget_row is None or not (budget := self.region.floors[self.budget_row]):
@@ -168,6 +170,7 @@ class Problem:
         return max(worst, abs(parts.sum() - budget) / (abs(parts).sum() + abs(budget)))
 
     def _conflict(self) -> str:
+        """A clause for the error message, if the bounds alone rule the budget out."""
         if self.budget_row is None:
             return ""
         row, budget = self.region.rows[self.budget_row], self.region.floors[self.budget_row]
@@ -177,10 +180,9 @@ class Problem:
 
 
 def _region(assets: pd.Index, bounds: Bounds, budget: float | None, limits: Limits) -> Polytope:
-    """In the caller's quantities. The budget, if there is one, is the first row."""
-    given = limits.get("prices")
+    """The linear constraints, in the caller's quantities. The budget, if there is one, is the first row."""
     prices = np.ones(len(assets))
-    if given is not None:
+    if (given := limits.get("prices")) is not None:
         labelled = finite_series(given, "prices")
         check_assets(assets, labelled.index, "prices")
         prices = np.array([check_between(labelled[asset], f"The price of {asset}", 0) for asset in assets])
@@ -199,9 +201,8 @@ def _region(assets: pd.Index, bounds: Bounds, budget: float | None, limits: Limi
         if isinstance(group, str) or len(group) != 3 or isinstance(group[0], str):
             raise InputError(f"Each group is (members, least, most), such as (['A', 'B'], None, 0.5); got {group!r}.")
         members, least, most = group
-        row = _by_asset(
-            members if isinstance(members, Mapping | pd.Series) else dict.fromkeys(members, 1), assets, 0, "group"
-        )
+        coefficients = members if isinstance(members, Mapping | pd.Series) else dict.fromkeys(members, 1)
+        row = _by_asset(coefficients, assets, 0, "group")
         floor = -math.inf if least is None else check_between(least, "A group's least", -math.inf)
         ceiling = math.inf if most is None else check_between(most, "A group's most", -math.inf)
         region = region.with_row(row * per_unit, floor, ceiling)
@@ -209,6 +210,7 @@ def _region(assets: pd.Index, bounds: Bounds, budget: float | None, limits: Limi
 
 
 def _bounds(assets: pd.Index, bounds: Bounds) -> tuple[Array, Array]:
+    """Each asset's lower and upper bound, from any of the forms that ``bounds`` may take."""
     pair: Any = (None, None) if bounds is None else bounds
     try:
         if isinstance(bounds, Mapping):
@@ -217,10 +219,8 @@ def _bounds(assets: pd.Index, bounds: Bounds) -> tuple[Array, Array]:
         low, high = pair
         if len(assets) == 2 and all(isinstance(each, tuple) for each in pair):
             raise TypeError  # as likely a pair for each asset
-        lower, upper = (
-            _by_asset(low, assets, -math.inf, "lower bound"),
-            _by_asset(high, assets, math.inf, "upper bound"),
-        )
+        lower = _by_asset(low, assets, -math.inf, "lower bound")
+        upper = _by_asset(high, assets, math.inf, "upper bound")
     except InputError:
         raise
     except (TypeError, ValueError):
@@ -239,9 +239,7 @@ def _by_asset(values: Any, assets: pd.Index, absent: float, name: str) -> Array:
         for asset in given.keys() - set(assets):
             raise unknown_name(f"asset in a {name}", asset, assets)
         values = [given.get(asset) for asset in assets]
-    numbers = np.array(
-        [absent if value is None else value for value in np.broadcast_to(values, len(assets))], dtype=float
-    )
+    numbers = np.array([absent if each is None else each for each in np.broadcast_to(values, len(assets))], dtype=float)
     if np.isnan(numbers).any():
         raise InputError(f"The {name} for {assets[np.isnan(numbers)][0]} is NaN: give a number, or None.")
     return numbers

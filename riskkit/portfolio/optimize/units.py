@@ -7,7 +7,12 @@ from riskkit.portfolio.optimize.solvers.polytope import Polytope
 
 
 def typical_sizes(values: Array, region: Polytope, *, has_budget: bool) -> Array:
-    """Of each asset's P&L. An almost riskless one counts as larger, or its units would swamp the others in a row."""
+    """The root mean square of each asset's P&L, by which that P&L is divided.
+
+    An almost riskless asset counts as larger, or its units would swamp the others in a row of the constraints. So where
+    there are rows, none has less than a thousandth of the median size for its price. One with under 1e-12 of the
+    largest is taken as riskless, and gets the median. Any positive sizes give an equivalent problem.
+    """
     sizes = np.sqrt(np.einsum("sa,sa->a", values, values) / len(values))
     prices = region.rows[0] if has_budget else np.ones(len(sizes))
     risky = sizes / prices > 1e-12 * (sizes / prices).max()
@@ -16,7 +21,11 @@ def typical_sizes(values: Array, region: Polytope, *, has_budget: bool) -> Array
 
 
 def typical_pnl(region: Polytope, sizes: Array, min_return: float | None) -> float:
-    """The P&L of the positions that the constraints force, or where they force none, of those that they allow."""
+    """The P&L of the positions that the constraints force, or where they force none, of those that they allow.
+
+    Of the allowed sizes it takes the lower quartile, since the largest are often stand-ins for "no limit". An infinite
+    limit is carried as 1e300, and left out with all that are beyond 1e100.
+    """
     reach = np.abs(region.rows / sizes).max(axis=1, initial=0)
     reach[reach == 0] = np.inf
     floors = np.nan_to_num(region.floors, neginf=-1e300) / reach

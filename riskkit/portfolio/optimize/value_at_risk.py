@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from operator import attrgetter
 from typing import Any, Unpack
 
 import highspy
@@ -13,12 +14,14 @@ from riskkit.common.compute import one_blas_thread
 from riskkit.portfolio.optimize.allocation import Allocation
 from riskkit.portfolio.optimize.cvar import least_cvar
 from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
-from riskkit.portfolio.optimize.solvers.polytope import Status, packed, solve
+from riskkit.portfolio.optimize.solvers.polytope import Status, configure, packed, solve
 from riskkit.portfolio.optimize.var_search import Search
 from riskkit.risk.measures import value_at_risk
 
 _ROUNDS = 500
+"""Rounds of annealing at an effort of 1, or one for each scenario if that is fewer. More trade time for VaR."""
 _MOST_BINARIES = 200
+"""The most scenarios to branch on at an effort of 1. The tree can double with each, so large ones prove little."""
 
 
 @one_blas_thread()
@@ -44,24 +47,31 @@ def minimize_var(
     problem, confidence = Problem.of(scenarios, bounds, budget, min_return, **limits), check_confidence(confidence)
     effort = 0 if effort == 0 else check_between(effort, "effort", 0, 10**4)
     search = Search(problem, confidence)
-    x = least_cvar(problem, confidence, "VaR").x
-    starts = [x]
+    start = staged = least_cvar(problem, confidence, "VaR").x
     for share in (0.25, 0.5, 0.75, 0.9):  # letting go by stages often ends lower than at one stroke
-        x = search.settle(search.worst(x, share), x)
-    value, x = min(map(search.descend, [*starts, x]), key=lambda found: found[0])
+        staged = search.settle(search.worst(staged, share), staged)
+    best = min(search.descend(start), search.descend(staged), key=attrgetter("value"))
+    if effort and not problem.constraints:
+        best = search.explore(best, math.ceil(effort * min(_ROUNDS, len(problem.pnl))))
 
-    bound = -math.inf
+    x, bound = best.x, -math.inf
     if effort:
-        if not problem.constraints:
-            value, x = search.explore(value, x, math.ceil(effort * min(_ROUNDS, len(problem.pnl))))
-        bound = min(value, Search(problem, confidence).floor(x))
-        if bound < value - 1e-9:
+        bound = min(best.value, Search(problem, confidence).floor(x))
+        if bound < best.value - 1e-9:
             x, bound = _branch_and_bound(search, x, bound, effort)
     measure = partial(value_at_risk, confidence=confidence, probabilities=problem.probabilities)
     return problem.allocation(x, "VaR", measure, bound * problem.money, problem.money * (1 + np.abs(x).max()))
 
 
 def _branch_and_bound(search: Search, x: Array, floor: float, effort: float) -> tuple[Array, float]:
+    """Try the mixed-integer programme, and give positions no worse than x and a bound no lower than ``floor``.
+
+    The programme needs bounded positions, for its big-Ms. Those compare every pair of scenarios, so it is left out
+    beyond 2,000 of them, or 2,000 times the effort if that is more. With too many binaries only its linear relaxation
+    is solved, which is still a true bound. A node takes longer the more binaries there are, so the tree gets 200,000
+    nodes divided by their number, times the effort: 1,000 for 200 binaries, and at most 20,000. Stopping early loosens
+    the bound, and never makes it false.
+    """
     problem = search.problem
     lower, upper = problem.region.box()
     if not np.isfinite([lower, upper]).all() or len(problem.pnl) > 10 * _MOST_BINARIES * max(1, effort):
@@ -78,7 +88,7 @@ def _branch_and_bound(search: Search, x: Array, floor: float, effort: float) -> 
     else:
         dropped, bound = _with_highs(search, x, big_m, floor, nodes)
     if dropped is not None:
-        x = min(x, search.descend(search.settle(dropped > 0.5, x))[1], key=search.var)
+        x = min(x, search.descend(search.settle(dropped > 0.5, x)).x, key=search.var)
     return x, min(max(floor, bound), search.var(x))
 
 
@@ -86,12 +96,13 @@ def _big_m(search: Search, lower: Array, upper: Array, floor: float) -> tuple[Ar
     """How far each scenario's loss can lie above the VaR, and a floor under the VaR.
 
     Of any scenarios too many to let go, one is kept, and VaR is at least its loss. So a scenario exceeds the VaR by
-    no more than it can exceed the last of its nearest neighbours.
+    no more than it can exceed the last of its nearest neighbours. These limits cut off no portfolio, and the smaller
+    they are the tighter is the relaxation. A scenario whose limit is zero needs no binary variable.
     """
     problem = search.problem
 
     def largest(directions: Array) -> Array:
-        """Of ``directions @ x`` over the box and the budget, by filling the budget in order of reward."""
+        """The most of each ``direction @ x`` over the box and the budget, which is filled in order of reward."""
         if problem.budget_row is None:
             return np.maximum(directions * lower, directions * upper).sum(axis=1)
         row, budget = problem.region.rows[problem.budget_row], problem.region.floors[problem.budget_row]
@@ -102,6 +113,7 @@ def _big_m(search: Search, lower: Array, upper: Array, floor: float) -> tuple[Ar
         return directions @ lower + (np.take_along_axis(rewards, order, axis=1) * filled).sum(axis=1)
 
     def first_kept(values: Array) -> float:
+        """The value at which scenarios, taken in ascending order of it, become too many to let go."""
         order = np.argsort(values)
         return values[order[np.argmax(np.cumsum(search.costs[order]) > search.room)]]
 
@@ -122,19 +134,16 @@ def _programme(search: Search, big_m: Array, floor: float) -> Any:
 
 
 def _with_highs(search: Search, x: Array, big_m: Array, floor: float, nodes: int) -> tuple[Any, float]:
-    """Which scenarios the best portfolio found lets go, and a bound, starting from x."""
+    """Branch and bound from x. Give the scenarios that the best portfolio found lets go, or None, and a bound.
+
+    HiGHS by default stops within 0.01% of the optimum, and takes a binary within 1e-6 of zero for zero, which a big-M
+    magnifies. Both are tightened, so that a finished tree is a proof.
+    """
     (count, assets), value = search.problem.pnl.shape, search.var(x)
     model = _programme(search, big_m, min(floor, value))
     model.changeColsIntegrality(count, np.arange(count) + assets + 1, np.full(count, highspy.HighsVarType.kInteger))
-    options = {
-        "presolve": "on",
-        "mip_max_nodes": nodes,
-        "mip_rel_gap": 0.0,
-        "mip_abs_gap": 1e-8,
-        "mip_feasibility_tolerance": 1e-9,
-    }
-    for name, setting in options.items():
-        model.setOptionValue(name, setting)
+    configure(model, presolve="on", mip_max_nodes=nodes)
+    configure(model, mip_rel_gap=0.0, mip_abs_gap=1e-8, mip_feasibility_tolerance=1e-9)
     start = highspy.HighsSolution()
     start.col_value = np.concatenate([x, [value], search.worst(x) & (big_m > 0)])
     model.setSolution(start)

@@ -6,6 +6,7 @@ best portfolio is a linear programme; the difficulty is the choice.
 
 import math
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,18 @@ from riskkit.common.randomness import generator
 from riskkit.errors import UnboundedError
 from riskkit.portfolio.optimize.cvar import unbounded
 from riskkit.portfolio.optimize.problem import Problem
+from riskkit.portfolio.optimize.solvers.polytope import Solution
 from riskkit.portfolio.optimize.solvers.shortfall_lp import Dual
 from riskkit.risk.measures import tail_measures, tail_size
 
 
 class Search:
-    """Letting a scenario go uses up its ``cost``, and the costs may add up to ``room``."""
+    """A local search over which scenarios to let go, that is, to allow a loss above the VaR.
+
+    Letting a scenario go uses up its entry in ``costs``, and those may add up to ``room``. With equal probabilities VaR
+    is the k-th worst loss, so each costs 1 and k - 1 may go; the room is k - 0.5, which no rounding can blur. Otherwise
+    the probabilities let go must stay strictly below ``1 - confidence``, which a margin of 1e-8 ensures.
+    """
 
     def __init__(self, problem: Problem, confidence: float) -> None:
         self.problem, self.confidence, count = problem, confidence, len(problem.pnl)
@@ -32,6 +39,7 @@ class Search:
         self._column, self._open = np.zeros(count, dtype=bool), np.empty(0, dtype=bool)
 
     def var(self, x: Array) -> float:
+        """The VaR of x, in the problem's own units."""
         return float(tail_measures(self.problem.pnl @ -x, self.confidence, self.problem.probabilities).var)
 
     def worst(self, x: Array, share: float = 1) -> Any:
@@ -41,12 +49,15 @@ class Search:
         dropped[order[np.cumsum(self.costs[order]) <= share * self.room]] = True
         return dropped
 
-    def descend(self, x: Array) -> tuple[float, Array]:
-        """Let go of the worst scenarios and optimise on the others, for as long as VaR falls."""
+    def descend(self, x: Array) -> Solution:
+        """Let go of the worst scenarios and optimise on the others, for as long as VaR falls by more than rounding.
+
+        No step can raise VaR, since the last portfolio is still a candidate. The end is only a local optimum.
+        """
         value = self.var(x)
         while (lower := self.var(trial := self.settle(self.worst(x), x))) < value - 1e-9 * (1 + abs(value)):
             value, x = lower, trial
-        return (lower, trial) if lower < value else (value, x)
+        return Solution(trial, lower) if lower < value else Solution(x, value)
 
     def settle(self, dropped: Any, near: Array) -> Array:
         """The portfolio with the least worst loss over the scenarios that are kept."""
@@ -54,19 +65,26 @@ class Search:
             with suppress(UnboundedError):
                 return self.problem.programme().least_worst_loss(self.problem.pnl[~dropped])
         elif solution := self._minimax(dropped, near):
-            return solution[0]
+            return solution.x
         raise unbounded("VaR")
 
-    def explore(self, value: float, x: Array, rounds: int) -> tuple[float, Array]:
-        """Simulated annealing: take back some scenarios, let go of binding ones in their place, and descend."""
-        rng, best = generator(0), (value, x)
-        heat = 0.02 * float(np.std(self.problem.pnl @ x))
+    def explore(self, start: Solution, rounds: int) -> Solution:
+        """Look for a lower VaR by simulated annealing. This proves nothing, but never ends worse than it starts.
+
+        Each round takes back some scenarios, lets go of binding ones in their place, and descends. It takes back from
+        one to about a sixth of them, most readily those nearest to the VaR: fewer tend to fall back into the same local
+        optimum, and more lose what was good in it. A worse portfolio may be accepted, by a random margin whose mean
+        starts at 2% of the P&L's standard deviation and falls to zero. Both shares are rules of thumb. The seed is
+        fixed, so that a call always gives the same answer.
+        """
+        rng, current, best = generator(0), start, start
+        heat = 0.02 * float(np.std(self.problem.pnl @ start.x))
         for turn in range(rounds):
-            dropped, trial = self.worst(x), x
+            dropped, trial = self.worst(current.x), current.x
             candidates = np.flatnonzero(dropped)
             if not len(candidates):
                 break
-            losses = self.problem.pnl[candidates] @ -x
+            losses = self.problem.pnl[candidates] @ -current.x
             reluctance = (losses - losses.min() + heat) * rng.exponential(size=len(losses))
             dropped[candidates[np.argsort(reluctance)[: rng.integers(1, 2 + len(candidates) // 6)]]] = False
             while True:
@@ -76,10 +94,9 @@ class Search:
                 if self.costs @ dropped + self.costs[chosen] > self.room:
                     break
                 dropped[chosen] = True
-            reached, trial = self.descend(trial)
-            if reached < value + heat * (1 - turn / rounds) * rng.exponential():
-                value, x = reached, trial
-                best = min(best, (value, x), key=lambda found: found[0])
+            reached = self.descend(trial)
+            if reached.value < current.value + heat * (1 - turn / rounds) * rng.exponential():
+                current, best = reached, min(best, reached, key=attrgetter("value"))
         return best
 
     def floor(self, near: Array) -> float:
@@ -97,8 +114,14 @@ class Search:
                 return value
         return -math.inf
 
-    def _minimax(self, dropped: Any, near: Array) -> tuple[Array, float] | None:
-        """Scenarios become columns only once they matter, and each solve starts from the last."""
+    def _minimax(self, dropped: Any, near: Array) -> Solution | None:
+        """Minimise the worst loss over the scenarios that are kept; None if it falls without limit.
+
+        Scenarios become columns only once they matter, and each solve starts from the last. It is exact, since it ends
+        only when no kept scenario loses more than the value. At most one more scenario than there are assets is needed
+        to fix a solution, so the worst offenders are added in batches of twice that. A scenario that is let go keeps
+        its column, closed by a weight of zero.
+        """
         pnl, batch = self.problem.pnl, 2 * len(near) + 2
         changed = np.flatnonzero(self._open == dropped[self._scenarios])
         self._open[changed] ^= True

@@ -9,6 +9,7 @@ from riskkit.errors import InputError
 
 
 def positive_prices(prices: pd.Series | pd.DataFrame) -> pd.DataFrame:
+    """The prices as a checked table, in which all are above zero."""
     frame = checked_prices(prices)
     simple_returns(frame)  # which names a price at or below zero
     return frame

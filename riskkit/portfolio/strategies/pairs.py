@@ -59,11 +59,8 @@ def trade_pairs(
     """
     frame, trading = positive_prices(prices), check_count(trading, "trading", 3)
     formation = check_count(formation, "formation, which the prices must outlast,", 30, len(frame) - 2)
-    enter, most, size = (
-        check_between(enter, "enter", 0),
-        check_count(most, "most", 1),
-        check_between(size, "size", 0, 1),
-    )
+    enter, most = check_between(enter, "enter", 0), check_count(most, "most", 1)
+    size = check_between(size, "size", 0, 1)
     leave = 0 if leave == 0 else check_between(leave, "leave", 0, enter)
     cost, logs, index = checked_cost(cost), np.log(frame), np.log(market_for(market, frame, "market"))
 
@@ -83,16 +80,19 @@ def trade_pairs(
                 when = dates[opened - 1], dates[opened], dates[closed], reason
                 names = pair["first"], pair["second"], "long" if side > 0 else "short"
                 trades.append((*names, *when, *quantities, fees.sum(), gains.sum() - fees.sum()))
+    ledger = pd.DataFrame(trades, columns=[*_TRADE, "costs", "pnl"])
     return PairTrading(
         returns=pd.Series(pnl, frame.index, name="return").iloc[formation:],
         pairs=pd.DataFrame(pairs, columns=_PAIR),
-        trades=pd.DataFrame(trades, columns=[*_TRADE, "costs", "pnl"]).sort_values(
-            "opened", kind="stable", ignore_index=True
-        ),
+        trades=ledger.sort_values("opened", kind="stable", ignore_index=True),
     )
 
 
 def _candidates(logs: pd.DataFrame, index: Array, size: float, correction: Correction) -> Iterator[dict[str, Any]]:
+    """The pairs fit to trade, best first, each as a row of ``PairTrading.pairs``.
+
+    With both betas positive, giving each leg the other's share of their sum makes a long and a short leg cancel.
+    """
     table = screen_pairs(logs, correction=correction)
     for row in table[(table["adjusted"] <= size) & (table["slope"] > 0)].itertuples():
         first, second = (logs[name].to_numpy() for name in row.Index)

@@ -20,10 +20,8 @@ def rebalanced_weights(forecasts: Moments, target: float | None = None) -> pd.Da
     means, volatilities = forecasts.mean.to_numpy(), forecasts.volatility.to_numpy()
     goals = np.array([1.0] if target is None else [1, check_between(target, "target", -math.inf)])
     rules = np.stack([np.ones_like(means), means][: len(goals)], axis=-1) / volatilities[..., None]
-    stops, solved = np.cumsum(batches(len(means), means.shape[1] ** 2, 2**22)), []
-    for correlations, part in zip(
-        *(np.split(each, stops[:-1]) for each in (forecasts.correlations, rules)), strict=True
-    ):
+    stops, solved = np.cumsum(batches(len(means), means.shape[1] ** 2, 2**22))[:-1], []
+    for correlations, part in zip(np.split(forecasts.correlations, stops), np.split(rules, stops), strict=True):
         if np.linalg.eigvalsh(correlations[0])[0] < 1e-10:
             raise InputError("An asset is a copy or a mix of the others, so the weights are not unique. Leave it out.")
         solved.append(np.linalg.solve(correlations, part))

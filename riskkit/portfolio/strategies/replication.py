@@ -51,9 +51,8 @@ def replicate_index(
     """
     frame, every = positive_prices(prices), check_count(every, "every", 1)
     stocks, levels = check_count(stocks, "stocks", 1, frame.shape[1]), market_for(index, frame, "index")
-    calibration = check_count(
-        calibration, "calibration, which the prices must outlast,", 23 + 3 * stocks, len(frame) - 3
-    )
+    shortest = 23 + 3 * stocks
+    calibration = check_count(calibration, "calibration, which the prices must outlast,", shortest, len(frame) - 3)
     require = None if require is None else check_between(require, "require", 0, 1)
     if sizes is not None:
         check_assets(frame.columns, (sizes := finite_series(sizes, "sizes")).index, "sizes")
@@ -68,9 +67,8 @@ def replicate_index(
         _, coefficients, residuals = regress(y, x[:, chosen])
         tests[number] = unit_root_test(residuals, stocks, 1)
         if coefficients.sum() <= 0:
-            raise FitError(
-                f"Calibrated {place(frame.index[row])}, the index falls as the stocks rise. Use more of them."
-            )
+            day = place(frame.index[row])
+            raise FitError(f"Calibrated {day}, the index falls as the stocks rise. Use more of them.")
         weights[number, chosen] = coefficients / coefficients.sum()
 
     traded = tests[:, 1] <= (require or 1)
@@ -87,6 +85,6 @@ def replicate_index(
 
 
 def _correlations(x: Array, y: Array) -> Array:
-    """Up to a common factor. A stock that never moved comes last."""
+    """Each column's correlation with y, up to a common factor. A stock that never moved comes last."""
     spreads = x.std(axis=0)
     return np.where(spreads > 0, (y - y.mean()) @ x / np.where(spreads > 0, spreads, 1), -np.inf)

@@ -52,12 +52,12 @@ def sorted_returns(
 
 
 def _known_before(characteristic: pd.DataFrame, prices: pd.DataFrame) -> Array:
+    """For each day and asset of the prices, the last value dated strictly before that day; NaN if there is none."""
     if not isinstance(characteristic, pd.DataFrame) or characteristic.index.dtype.kind != prices.index.dtype.kind:
         raise InputError("characteristic must be a table of dates by assets, each value dated when it became known.")
     check_in_order(characteristic.index, "characteristic")
-    characteristic = characteristic.set_axis(
-        match_labels(characteristic, prices.columns, "prices", strict=False), axis=1
-    )
+    assets = match_labels(characteristic, prices.columns, "prices", strict=False)
+    characteristic = characteristic.set_axis(assets, axis=1)
     check_unique(characteristic.columns, "characteristic")
     if characteristic.columns.intersection(prices.columns).empty:
         raise InputError(f"characteristic has {listing(characteristic.columns)}, and prices none of them.")
@@ -70,6 +70,7 @@ def _known_before(characteristic: pd.DataFrame, prices: pd.DataFrame) -> Array:
 
 
 def _top(scores: Array, count: int) -> Array:
+    """Equal weights on the ``count`` highest scores. Those tied at the edge share the places that are left."""
     edge = -np.sort(-scores)[count - 1]
     above, tied = scores > edge, scores == edge
     return (above + tied * (count - above.sum()) / tied.sum()) / count

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from riskkit.parallel import Engines, as_engines
 Decision = TypeVar("Decision")
 
 _CHUNKS = 32
+"""Each chunk carries the whole history to its engine, so more would keep more engines busy but send more data."""
 
 
 def walk_forward(
@@ -28,10 +30,8 @@ def walk_forward(
     rows = _rows_of(dates, history.index, "history")
     size = max(1, math.ceil(len(rows) / _CHUNKS))
     chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
-    decisions = [
-        each for part in as_engines(engines).map(partial(_decide_on, decide, history), chunks) for each in part
-    ]
-    return dict(zip(history.index[rows], decisions, strict=True))
+    decisions = as_engines(engines).map(partial(_decide_on, decide, history), chunks)
+    return dict(zip(history.index[rows], chain.from_iterable(decisions), strict=True))
 
 
 def holding_pnl(
@@ -59,19 +59,18 @@ def holding_pnl(
             held = np.array([books[row] for row in decisions])
             traded = np.abs(np.diff(held, axis=0, prepend=0)).sum(axis=1)
             traded[-1] += np.abs(held[-1]).sum()
-            paths[changes.index[start]] = np.cumsum(
-                (held * moves[start + 1 : start + 1 + horizon]).sum(axis=1) - cost * traded
-            )
+            gains = (held * moves[start + 1 : start + 1 + horizon]).sum(axis=1)
+            paths[changes.index[start]] = np.cumsum(gains - cost * traded)
     if not paths:
         raise InputError(
             f"No date in positions is followed by {horizon} days of changes, and by positions every {every}."
         )
-    return pd.DataFrame.from_dict(paths, orient="index", columns=pd.RangeIndex(1, horizon + 1, name="day")).rename_axis(
-        "start"
-    )
+    days = pd.RangeIndex(1, horizon + 1, name="day")
+    return pd.DataFrame.from_dict(paths, orient="index", columns=days).rename_axis("start")
 
 
 def _decide_on(decide: Callable[[pd.DataFrame], Decision], history: pd.DataFrame, rows: list[int]) -> list[Decision]:
+    """Decide on each of these rows. Each call gets a copy, so that it cannot alter what later calls see."""
     decisions = []
     for row in rows:
         try:

@@ -1,4 +1,4 @@
-"""The same problems stated in cvxpy, for constraints that only it can express."""
+"""The optimisers' problems stated in cvxpy, for constraints that only it can express."""
 
 import math
 import warnings
@@ -10,13 +10,13 @@ from cvxpy.reductions.solvers.conic_solvers.highs_conif import HIGHS
 
 from riskkit.common.checks import Array
 from riskkit.errors import InfeasibleError, InputError, SolverError, UnboundedError
-from riskkit.portfolio.optimize.solvers.polytope import Polytope
+from riskkit.portfolio.optimize.solvers.polytope import FEASIBILITY, Polytope, Solution
 from riskkit.portfolio.optimize.solvers.rescaling import natural_unit, rescaled
-from riskkit.portfolio.optimize.solvers.scale import Solution, at_own_scale
+from riskkit.portfolio.optimize.solvers.scale import at_own_scale
 
 
 class _Highs(HIGHS):
-    """Without the bounds that cvxpy infers: version 1.9 finds ``2 * (A @ x)`` to lie between 0 and 0."""
+    """HiGHS without the bounds that cvxpy infers: version 1.9 finds ``2 * (A @ x)`` to lie between 0 and 0."""
 
     BOUNDED_VARIABLES = False
 
@@ -49,6 +49,7 @@ class Programme:
         return Solution(x, -loss)
 
     def least_cvar(self, pnl: Array, weights: Array) -> Solution:
+        """Minimise ``t + sum(weights * max(loss - t, 0))`` over the positions and t, with every scenario present."""
         level = cp.Variable()
         return self._minimise(level + weights @ cp.pos(-pnl @ self._x - level))
 
@@ -58,9 +59,11 @@ class Programme:
         return self._minimise((price * shortfall - chances @ pnl @ self._x) / (1 + price)).x
 
     def least_variance(self, factor: Array) -> Array:
+        """Minimise the standard deviation, which unlike the variance is in the positions' own unit."""
         return self._minimise(cp.norm2(factor.T @ self._x)).x
 
     def least_worst_loss(self, pnl: Array) -> Array:
+        """The positions whose largest loss over these scenarios is least."""
         return self._minimise(cp.max(-pnl @ self._x)).x
 
     def branch_and_bound(
@@ -107,14 +110,16 @@ class Programme:
 
 
 def _attempts(programme: Any) -> list[dict[str, Any]]:
-    """HiGHS is exact, and declines all but linear programmes. It can cycle, and Clarabel stall, where scenarios tie."""
-    exact = {"solver": _Highs(), "primal_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-9}
+    """The solvers and settings to try on a programme, in order, until one gives a verdict.
+
+    HiGHS comes first: it is exact, and declines all but linear programmes. It can cycle where scenarios tie, so its
+    steps are limited, which costs only a move to the next attempt. Clarabel can stall there too, so the last attempt
+    asks it for 1e-7 in place of its usual 1e-8.
+    """
+    exact = {"solver": _Highs(), **FEASIBILITY}
     if programme.is_mixed_integer():
         return [exact]
     looser = dict.fromkeys(("tol_feas", "tol_gap_abs", "tol_gap_rel"), 1e-7)
-    steps = {
-        "ipm_iteration_limit": 300,
-        "simplex_iteration_limit": 10_000 + 5 * programme.size_metrics.max_data_dimension,
-    }
-    interior = exact | steps | {"highs_options": {"solver": "ipm"}}
+    steps = 10_000 + 5 * programme.size_metrics.max_data_dimension
+    interior = dict(exact, highs_options={"solver": "ipm"}, ipm_iteration_limit=300, simplex_iteration_limit=steps)
     return [interior, {"solver": cp.CLARABEL}, {"solver": cp.CLARABEL, **looser}]

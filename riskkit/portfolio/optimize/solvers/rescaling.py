@@ -15,13 +15,14 @@ from riskkit.errors import InputError
 from riskkit.portfolio.optimize.solvers.scale import FAR, NEAR
 
 _MOST_STEPS = 6
+"""Each step halves the error in the logarithm of a linear limit's unit, so six bring even 1e100 within ``NEAR``."""
 _PROPORTIONAL = cp.abs, cp.max, cp.maximum, cp.min, cp.minimum, cp.norm1, cp.norm_inf, cp.Pnorm, cp.sum_largest
 _SIGNS = ("nonneg", "nonpos")
 _POWER = type(cp.square(cp.Variable()))
 
 
 def rescaled(programme: Any, x: Any, unit: float) -> Any:
-    """The same programme, with the positions ``x`` and the objective counted in ``unit``."""
+    """Restate a programme with the positions ``x`` and the objective counted in ``unit``. Its optimum stays put."""
     sizes = {each.id: unit for each in (x, *programme.objective.variables())}
     for constraint in programme.constraints * 2:  # a variable may be tied to x only through a later one
         sizes |= _implied_sizes(constraint, sizes)
@@ -78,6 +79,7 @@ def _implied_sizes(constraint: Any, known: Mapping[int, float]) -> dict[int, flo
 
 
 def _constraint(constraint: Any, sizes: Mapping[int, float]) -> Any:
+    """Restate a constraint on the rescaled variables, and divide it by its own size."""
     parts = [_expression(each, sizes) for each in constraint.args]
     if not isinstance(constraint, Equality | Inequality):
         return constraint.copy([each / _size(parts) for each in parts])
@@ -113,6 +115,7 @@ def _expression(node: Any, sizes: Mapping[int, float]) -> Any:
 
 
 def _size(parts: list[Any]) -> float:
+    """The largest finite magnitude in these expressions at the probed point, or 1 if that is zero."""
     with np.errstate(all="ignore"):
         values = [abs(np.asarray(each.value, dtype=float)) for each in parts]
     return max((each[np.isfinite(each)].max(initial=0) for each in values), default=0) or 1.0

@@ -5,23 +5,18 @@ write for "no limit", would swamp the programme, and the solver would stall or s
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
-from riskkit.common.checks import Array
 from riskkit.errors import SolverError, UnboundedError
-from riskkit.portfolio.optimize.solvers.polytope import Polytope
+from riskkit.portfolio.optimize.solvers.polytope import Polytope, Solution
 
 TOLERANCE = 1e-7
+"""Beside numbers near 1, a difference below this is the solver's rounding."""
 FAR = 1e4
 """Beside positions near 1, a limit beyond this upsets a solver."""
 NEAR = 100
 """Positions within this factor of 1 are found accurately by an interior-point solver too."""
 _MOST_REFINEMENTS = 3
-
-
-class Solution(NamedTuple):
-    x: Array
-    value: float
+"""Each costs a whole solve, and an answer of zero has no scale at which they would end."""
 
 
 def at_own_scale(
@@ -29,7 +24,9 @@ def at_own_scale(
 ) -> Solution:
     """Call ``solve(limits, unit)`` without the limits that lie far beyond the unit in which it is to count.
 
-    An answer that keeps them anyway is the optimum. Otherwise they matter, so the answer is large and the unit grows.
+    This is exact: leaving limits out can only improve the objective, so an answer that keeps them anyway is the
+    optimum. Otherwise they matter, so the answer is large and the unit grows.
+
     A solver that is not exact gives the ``natural`` size of the positions, and solves again if they are far from it.
     """
     unit, refinements = max(natural or 1, 1), 0

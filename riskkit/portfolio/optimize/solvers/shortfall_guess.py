@@ -14,10 +14,17 @@ from riskkit.portfolio.optimize.solvers.polytope import Polytope
 from riskkit.risk.measures import tail_measures
 
 _MOST_STEPS = 10
+"""Each step reads all the scenarios, so a guess that is slow to settle would cost the time that it is to save."""
 
 
 def guess_excess(pnl: Array, weights: Array, region: Polytope, band: int, *, free_level: bool) -> Array:
-    """Each scenario's loss above t, near the optimum. The ``band`` scenarios nearest to t lie on the rounded part.
+    """Guess each scenario's loss above the level t at the optimum.
+
+    The start is a mean-variance portfolio, with second moments from about ``band`` evenly spaced scenarios. Each step
+    rounds off the kink of ``max(excess, 0)`` just widely enough to hold the ``band`` scenarios nearest to t, which then
+    supply the curvature. A step is cut to a third until it lowers the rounded objective, or is a thousandth of its
+    length. The guess has settled once a step moves those scenarios by under a fifth of the rounded part's reach, since
+    their ranking then changes little. These numbers affect only the time taken.
 
     All are zero if the steps do not settle, as when the optimum is riskless and every scenario ties.
     """
@@ -53,7 +60,10 @@ def _rounded(excess: Array, reach: float) -> Array:
 
 
 def _least_quadratic(hessian: Array, gradient: Array, normals: Array, offsets: Array) -> Array:
-    """The least of ``x hessian x / 2 + gradient x`` where ``normals x >= offsets``, by Lawson and Hanson's method."""
+    """Minimise ``x hessian x / 2 + gradient x`` where ``normals x >= offsets``, by Lawson and Hanson's method.
+
+    A millionth of the mean diagonal is added, so that a singular Hessian still has a Cholesky factor.
+    """
     root = cholesky(hessian + 1e-6 * hessian.diagonal().mean() * np.eye(len(hessian)), lower=True)
     turned, centre = solve_triangular(root, normals.T, lower=True), solve_triangular(root, gradient, lower=True)
     system, target = np.vstack([turned, offsets + centre @ turned]), np.eye(len(hessian) + 1)[-1]

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from riskkit.common.checks import Array
-from riskkit.portfolio.optimize.solvers.polytope import Polytope, Status, new_model, packed, solve
-from riskkit.portfolio.optimize.solvers.scale import Solution
+from riskkit.portfolio.optimize.solvers.polytope import Polytope, Solution, Status, configure, new_model, packed, solve
 from riskkit.portfolio.optimize.solvers.shortfall_guess import guess_excess
 from riskkit.risk.measures import tail_measures
 
@@ -23,17 +22,17 @@ class Dual:
 
     def __init__(self, region: Polytope, *, free_level: bool) -> None:
         self._free_level, self._model = free_level, new_model()
-        self._model.setOptionValue("simplex_scale_strategy", 0)  # the problem arrives scaled
+        configure(self._model, simplex_scale_strategy=0)  # the problem arrives scaled
         normals, offsets = region.halfspaces()
         self._target = np.append(np.zeros(normals.shape[1]), [1.0] * free_level)
         self._rows, self._first = np.arange(len(self._target), dtype=np.int32), len(offsets)
         self._model.addRows(len(self._target), self._target, self._target, *packed(np.zeros((len(self._target), 0))))
         columns = np.pad(normals, ((0, 0), (0, int(free_level))))
-        self._model.addCols(
-            len(offsets), -offsets, np.zeros(len(offsets)), np.full(len(offsets), np.inf), *packed(columns)
-        )
+        unlimited = np.full(len(offsets), np.inf)
+        self._model.addCols(len(offsets), -offsets, np.zeros(len(offsets)), unlimited, *packed(columns))
 
     def add(self, pnl: Array, weights: Array) -> None:
+        """Give each of these scenarios a column, bounded by its weight."""
         columns = np.pad(pnl, ((0, 0), (0, int(self._free_level))), constant_values=1)
         self._model.addCols(len(pnl), np.zeros(len(pnl)), np.zeros(len(pnl)), weights, *packed(columns))
 
@@ -47,8 +46,8 @@ class Dual:
         target = self._target - np.append(weights @ pnl, [weights.sum()] * self._free_level)
         self._model.changeRowsBounds(len(target), self._rows, target, target)
 
-    def solve(self) -> tuple[Array, float] | None:
-        """The positions and t, or None if the loss on these scenarios falls without limit."""
+    def solve(self) -> Solution | None:
+        """The positions, with t as their value; or None if the loss on these scenarios falls without limit."""
         if solve(self._model) != Status.kOptimal:
             return None
         return self._split(-np.array(self._model.getSolution().row_dual))
@@ -56,18 +55,34 @@ class Dual:
     def ray(self) -> Array:
         """After a solve that gave None, a direction in which that loss falls; zero if the solver has none to give."""
         _, found, ray = self._model.getDualRay()
-        return self._split(-np.array(ray) / np.abs(ray).max() if found else np.zeros(len(self._rows)))[0]
+        return self._split(-np.array(ray) / np.abs(ray).max() if found else np.zeros(len(self._rows))).x
 
     def usage(self) -> Array:
         """How much of each added scenario the last solution uses."""
         return np.array(self._model.getSolution().col_value[self._first :])
 
-    def _split(self, prices: Array) -> tuple[Array, float]:
-        return (prices[:-1], prices[-1]) if self._free_level else (prices, 0.0)
+    def _split(self, prices: Array) -> Solution:
+        return Solution(prices[:-1], prices[-1]) if self._free_level else Solution(prices, 0.0)
 
 
 def minimise_shortfall(pnl: Array, weights: Array, region: Polytope, *, free_level: bool) -> Solution | None:
-    """The positions and the least value, or None if it is unbounded. The region must not be empty."""
+    """Find the positions and the least value, or None if it is unbounded. The region must not be empty.
+
+    The answer is exact whatever the guess. A scenario without a column is counted as ``loss - t`` if it is held full,
+    and as zero if not. Neither exceeds ``max(loss - t, 0)``, so the small programme's value is a lower bound. Once
+    every such scenario lies on the side assumed, to a rounding of 1e-11 of the positions' size, the two objectives
+    agree at the solution, which is therefore optimal. Each round adds a column, so the rounds end.
+
+    Two sizes are rules of thumb, and affect only the time taken:
+
+    - ``band`` is the number of scenarios that give the guess its curvature. Too few make it noisy, and too many blur
+      the kink. It grows with the square root of the assets times the scenarios in the tail, and is at least twice the
+      assets. With no more than three bands of scenarios there is little to save, and all get columns at once.
+    - ``width`` is the number of columns at the start. Too few mean more rounds, and too many a slow solve. It exceeds
+      the number of assets, which is about how many scenarios tie with t at the optimum.
+
+    While the small programme is unbounded its columns are doubled, unless its ray proves the whole one unbounded too.
+    """
     count, assets = pnl.shape
     share = 1 / weights.sum() if free_level else 0.5  # about this share of the scenarios will be full
     band = math.ceil(2 * math.sqrt(count * assets * min(share, 0.5)) + 2 * assets)
@@ -99,9 +114,10 @@ def minimise_shortfall(pnl: Array, weights: Array, region: Polytope, *, free_lev
 def _falls_for_ever(x: Array, pnl: Array, weights: Array, region: Polytope) -> bool:
     """Whether the region is open in the direction x, and x gains on average even in its worst scenarios."""
     shortfall = tail_measures(pnl @ -x, 1 - 1 / weights.sum(), weights / weights.sum()).es
-    return bool(shortfall < -1e-7 and (region.halfspaces()[0] @ x).min(initial=0) > -1e-12)
+    return bool(shortfall < -1e-7 and (region.halfspaces().normals @ x).min(initial=0) > -1e-12)
 
 
 def _nearest(excess: Array, taken: Any, count: int) -> Any:
+    """The numbers of the ``count`` scenarios nearest to the level t, among those not yet ``taken``."""
     free = np.flatnonzero(~taken)
     return free if count >= len(free) else np.sort(free[np.argpartition(abs(excess[free]), count)[:count]])
