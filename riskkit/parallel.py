@@ -48,9 +48,28 @@ _CONTROLLER_OPTIONS = (
 class Engines:
     """A cluster of ipyparallel engines, to pass as ``engines=`` to a simulation.
 
-    ``Engines(2)`` starts two engines on loopback, ``Engines()`` one for each core, and ``Engines(0)`` none: work then
-    runs in this process. They start in the background, and stop on :meth:`close`, at the end of a ``with`` block, or
-    when this process ends, however it ends. ``progress`` is called with the chunks done and their total.
+    The engines listen on loopback and start in the background. They stop on :meth:`close`, at the end of a ``with``
+    block, or when this process ends, however it ends. Work is cut into chunks by its size alone, so no result depends
+    on the number of engines. :meth:`connect` joins a cluster that is already running.
+
+    Parameters
+    ----------
+    count : int, optional
+        How many engines to start, up to 256; by default one for each core. With 0, work runs in this process.
+    progress : callable, optional
+        Called after each chunk of work, with the number done and their total.
+
+    Raises
+    ------
+    InputError
+        If ``count`` is not a whole number from 0 to 256.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> with rk.Engines(0) as engines:
+    ...     list(engines.map(abs, [-1, 2, -3]))
+    [1, 2, 3]
     """
 
     def __init__(self, count: int | None = None, *, progress: Callable[[int, int], None] | None = None) -> None:
@@ -68,9 +87,30 @@ class Engines:
         timeout: float = 10,
         progress: Callable[[int, int], None] | None = None,
     ) -> Self:
-        """Join a running cluster through its ``ipcontroller-client.json``. Closing leaves the cluster running.
+        """Join a running cluster. Closing these engines leaves it running.
 
-        Waits up to ``timeout`` seconds for the controller and ``wait_for`` engines.
+        Each engine needs the same riskkit and the same minor version of Python as this process.
+
+        Parameters
+        ----------
+        connection_file : str or path
+            The cluster's ``ipcontroller-client.json``. Whoever can read it can run code on the engines.
+        wait_for : int, default 1
+            How many engines must have joined.
+        timeout : float, default 10
+            The seconds to wait for each of the file, the controller and those engines.
+        progress : callable, optional
+            Called after each chunk of work, with the number done and their total.
+
+        Returns
+        -------
+        Engines
+            The cluster, connected.
+
+        Raises
+        ------
+        ClusterError
+            If the file cannot be used, no controller answers, or too few engines join in time.
         """
         engines = cls(0, progress=progress)
         engines._cluster = _Cluster(Path(connection_file).absolute(), wait_for, timeout)
@@ -79,19 +119,40 @@ class Engines:
 
     @property
     def count(self) -> int:
-        """How many engines take work; 0 when it runs in this process."""
+        """How many engines take work, once they have started; 0 when it runs in this process."""
         return len(self._cluster.client().ids[: self._most]) if self._cluster else 0
 
     @property
     def connection_file(self) -> Path | None:
-        """The file through which another process can join. Whoever reads it can run code on the engines."""
+        """The file through which another process can join, or None without a cluster.
+
+        Whoever can read it can run code on the engines.
+        """
         return self._cluster.file if self._cluster else None
 
     def map(self, function: Callable[[Item], Outcome], items: Sequence[Item]) -> Iterator[Outcome]:
-        """Yield ``function(item)`` for each item, in order.
+        """Call a function on each item, on the engines, and yield the results in order.
 
-        Each call gets one BLAS thread wherever it runs, so the results do not depend on the engines. An exception
-        in a call is raised here, once; only a call whose engine died is sent again.
+        Each call gets one BLAS thread wherever it runs, so the results do not depend on the engines. An exception in a
+        call is raised here, once, with its own type. Only a call whose engine died is sent again, up to three times in
+        all.
+
+        Parameters
+        ----------
+        function : callable
+            Takes one item. It travels by cloudpickle, so one from a module needs that module on the engines.
+        items : sequence
+            One for each call. Each is a chunk of work, and costs some milliseconds to send.
+
+        Yields
+        ------
+        object
+            ``function(item)`` for each item.
+
+        Raises
+        ------
+        ClusterError
+            If the engines are closed, lost or unable to take the work, or the controller stops answering.
         """
         tasks = (partial(function, item) for item in items)
         outcomes = self._cluster.run(tasks, self._most) if self._cluster else map(run_chunk, tasks)

@@ -11,5 +11,23 @@ __all__ = ["AllocationView", "CurveView", "RiskView", "StudiesView", "tabs"]
 
 
 def tabs(**views: ipywidgets.Widget) -> ipywidgets.Tab:
-    """Views side by side under these titles."""
+    """Put views on tabs, to show in one cell of a notebook.
+
+    Parameters
+    ----------
+    **views : Widget
+        Each view, with its tab's title as the keyword.
+
+    Returns
+    -------
+    ipywidgets.Tab
+        The tabs, in the order given.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> report, allocation = rk.explorer.StudiesView("risk_report"), rk.explorer.StudiesView("allocation")
+    >>> rk.explorer.tabs(Report=report, Allocation=allocation).titles
+    ('Report', 'Allocation')
+    """
     return ipywidgets.Tab(list(views.values()), titles=list(views))

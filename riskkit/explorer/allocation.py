@@ -19,10 +19,35 @@ _FRESH, _WINDOW, _LONG_DRAWS = 40_000, 750, 5 * 10**7
 
 
 class AllocationView(View):
-    """Weights from simulated scenarios, scored on fresh ones. Its settings save for the study ``allocation``.
+    """An interactive view of weights optimised on simulated scenarios, and scored on fresh ones.
 
-    The ``settings`` are ``objective``, ``bounds``, ``min_return``, ``model``, ``components``, ``residual``,
-    ``scenarios``, ``horizon`` and ``confidence``.
+    A factor model is fitted to the last 750 returns, and 40,000 fresh scenarios test the optimiser's promise. The
+    ``headline`` has ``promised_cvar``, ``fresh_cvar``, its standard error ``fresh_error``, and ``fresh_mean``, as
+    returns over the horizon. Its settings save for the study ``allocation``.
+
+    Parameters
+    ----------
+    prices : DataFrame, str or path, optional
+        A table, or whatever :func:`riskkit.data.load_prices` takes. By default the bundled ``us_stocks``.
+    reading : dict, optional
+        Options for reading the file of prices, such as ``{"date_order": "dmy"}``.
+    **settings
+        The controls' first values:
+
+        - ``objective``: ``"cvar"`` (the default), ``"var"``, ``"omega"`` or ``"variance"``.
+        - ``bounds``: the least and the most weight of each asset, from -1 to 1; by default ``(0, 1)``.
+        - ``min_return``: the least expected return over the horizon, as text such as ``"2%"``; by default none.
+        - ``confidence``: the confidence level; by default 0.95.
+        - ``model``: of the factors; ``"t"`` (the default), ``"normal"``, ``"brownian"``, ``"garch"`` or ``"garch_t"``.
+        - ``components``: the number of principal components; by default 3.
+        - ``residual``: whether the scenarios to optimise on keep the other components as noise; by default True.
+        - ``scenarios``: the number to optimise on; by default 1,000.
+        - ``horizon``: in days; by default 20.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown, or its control cannot take the value. A failed computation shows in ``error``.
     """
 
     _study = "allocation"

@@ -19,10 +19,32 @@ _WINDOW = 250
 
 
 class CurveView(View):
-    """One curve on one day, and what mapping does to a book on it. Its settings save for the study ``curve_mapping``.
+    """An interactive view of a futures curve on one day, and of what mapping onto pillars does to a book's VaR.
 
-    ``positions`` maps contracts, such as ``"M3"`` or ``"2024-06"``, to quantities. The ``settings`` are ``date``,
-    ``pillars``, ``rule`` and ``shocks``.
+    The ``headline`` has the one-day 99% VaR in ``full`` and ``mapped``, the relative ``error`` of mapping, and the
+    ``hidden`` risk: the VaR of the difference between the two books. The covariance is from the last 250 returns. Its
+    settings save for the study ``curve_mapping``.
+
+    Parameters
+    ----------
+    curve : Curve, str or path, optional
+        One commodity's curve, its file, or a bundled set. By default ``brent_futures``.
+    positions : mapping, optional
+        Quantities by contract, such as ``"M3"`` or ``"2024-06"``. By default a sample book in M2, M4 and M6.
+    reading : dict, optional
+        Options for reading the file of prices, such as ``{"date_order": "dmy"}``.
+    **settings
+        The controls' first values:
+
+        - ``date``: a ``datetime.date``, on or before which the last curve is taken; by default the latest.
+        - ``pillars``: days to expiry, as text; by default ``"30, 180"``.
+        - ``rule``: how an exposure is shared between two pillars; by ``"time"`` (the default) or ``"variance"``.
+        - ``shocks``: ``"relative"`` (the default) applies past returns, and ``"absolute"`` past price changes.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown, or its control cannot take the value. A failed computation shows in ``error``.
     """
 
     _study = "curve_mapping"

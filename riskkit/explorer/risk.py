@@ -27,10 +27,33 @@ _SLOW_TO_BACKTEST = {"filtered_garch", "multivariate_filtered", "monte_carlo", "
 
 
 class RiskView(View):
-    """A book's VaR and ES, its contributions and its backtest. Its settings save for the study ``risk_report``.
+    """An interactive view of a book's VaR and ES, their contributions and a backtest.
 
-    ``prices`` is a table, curves, or whatever :func:`riskkit.data.load_prices` takes; ``positions`` is a mapping or a
-    file. The ``settings`` are ``method``, ``confidence``, ``window``, ``horizon`` and ``shocks``.
+    Its ``headline`` has ``var`` and ``es``, a simulation's standard error ``var_se``, and where the history allows a
+    backtest, its ``violations`` and traffic-light ``zone``. Its settings save for the study ``risk_report``.
+
+    Parameters
+    ----------
+    prices : DataFrame, curves, str or path, optional
+        A table, curves, or whatever :func:`riskkit.data.load_prices` takes. By default a bundled set.
+    positions : mapping, Book, str or path, optional
+        Quantities of assets and ``FuturesOption`` objects, or a positions file. By default a hundred of each of the
+        first assets.
+    reading : dict, optional
+        Options for reading the file of prices, such as ``{"date_order": "dmy"}``.
+    **settings
+        The controls' first values:
+
+        - ``method``: a name in ``riskkit.methods.METHODS``; by default ``"filtered"``.
+        - ``confidence``: the confidence level; by default 0.99.
+        - ``window``: the number of past returns to use, if there are so many; by default 500.
+        - ``horizon``: in periods of the prices, usually days; by default 1.
+        - ``shocks``: ``"relative"`` (the default) applies past returns, and ``"absolute"`` past price changes.
+
+    Raises
+    ------
+    InputError
+        If a setting is unknown, or its control cannot take the value. A failed computation shows in ``error``.
     """
 
     _study = "risk_report"

@@ -25,7 +25,18 @@ from riskkit.workbench.study.kernel_engines import kernel_engines
 
 
 class StudiesView(widgets.VBox):
-    """A form for the parameters of a study, a preset, a parameter file or a notebook, which it runs into a report."""
+    """An interactive form for a study's parameters, which runs the study into a report.
+
+    Parameters
+    ----------
+    study : str or path, default "risk_report"
+        A study, a preset, a parameter file or a notebook.
+
+    Attributes
+    ----------
+    report : Path or None
+        The report of the last run, if it completed.
+    """
 
     def __init__(self, study: str | Path = "risk_report") -> None:
         names = list(dict.fromkeys([*presets(), str(study)]))
@@ -51,7 +62,23 @@ class StudiesView(widgets.VBox):
         save.on_click(lambda _: self._guarded(lambda: self._say(f"Saved as {self.save()}.")))
 
     def set(self, **values: Any) -> Self:
-        """Fill in the form from code."""
+        """Fill in the form from code, without running it.
+
+        Parameters
+        ----------
+        **values
+            Values for the study's parameters, by name. They are checked when the form is run or saved.
+
+        Returns
+        -------
+        StudiesView
+            This view, so that calls can be chained.
+
+        Raises
+        ------
+        InputError
+            If the study has no parameter of that name.
+        """
         for name, value in values.items():
             if name not in self._fields:
                 raise unknown_name("parameter", name, self._fields)
@@ -60,16 +87,46 @@ class StudiesView(widgets.VBox):
         return self
 
     def run(self) -> Path | None:
-        """Press Run and wait. Gives the report, or None if the run failed."""
+        """Run the study as the form stands, and wait for it to end.
+
+        Returns
+        -------
+        Path or None
+            The report, or None if the run failed or was stopped; the view then shows why.
+
+        Raises
+        ------
+        InputError
+            If a value does not suit its parameter.
+        RiskkitError
+            If a run is already under way.
+        """
         self._start().join()
         return self.report
 
     def stop(self) -> None:
+        """Interrupt the run that is under way, if there is one."""
         if self._process:
             self._process.send_signal(signal.SIGTERM)
 
     def save(self, folder: str | Path | None = None) -> Path:
-        """Write the form as a parameter file."""
+        """Write the form as a parameter file, which ``riskkit run`` takes.
+
+        Parameters
+        ----------
+        folder : str or path, optional
+            Where to write. By default the workspace's ``params/``, or outside a workspace the working folder.
+
+        Returns
+        -------
+        Path
+            The file, ``STUDY.saved.yaml``. A name that holds something else gets a number.
+
+        Raises
+        ------
+        InputError
+            If a value does not suit its parameter.
+        """
         job = self._job()
         return save_settings(job.target.study, job.values, folder)
 

@@ -81,21 +81,39 @@ class View(widgets.VBox):
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The controls' values."""
+        """The controls' values, by the names that :meth:`set` takes."""
         return {name: control.value for name, control in self._controls.items()}
 
     @property
     def headline(self) -> dict[str, Any]:
-        """The numbers on show."""
+        """The numbers on show, by name. After an error they are the last good ones."""
         return {name: card.value for name, card in self._outcome.headline.items()}
 
     @property
     def error(self) -> str:
-        """Why those are out of date, or empty."""
+        """Why the numbers on show are out of date, or empty if the last computation succeeded."""
         return self._error
 
     def set(self, **settings: Any) -> Self:
-        """Move controls from code, and wait for the result."""
+        """Move controls from code, and wait for the result.
+
+        If the computation fails, the last good figures stay and :attr:`error` says why.
+
+        Parameters
+        ----------
+        **settings
+            New values, by the names in :attr:`settings`. A slider widens to take a value beyond its range.
+
+        Returns
+        -------
+        View
+            This view, so that calls can be chained.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or its control cannot take the value.
+        """
         self._assign(settings)
         self._request()
         self._job.result()
@@ -107,7 +125,26 @@ class View(widgets.VBox):
         self._show_state("Stopped.")
 
     def save(self, folder: str | Path | None = None) -> Path:
-        """Write the settings behind the numbers on show as a parameter file, with any data that has no file yet."""
+        """Write the settings behind the numbers on show as a parameter file, with any data that has no file yet.
+
+        ``riskkit run`` on that file gives the same numbers.
+
+        Parameters
+        ----------
+        folder : str or path, optional
+            Where to write. By default the workspace's ``params/`` and ``data/``, or outside a workspace the working
+            folder.
+
+        Returns
+        -------
+        Path
+            The file, ``STUDY.saved.yaml``. A name that holds something else gets a number.
+
+        Raises
+        ------
+        RiskkitError
+            If the view has had no result yet.
+        """
         if not self._outcome.parameters:
             raise RiskkitError("There is no result yet to save the settings of.")
         return save_settings(self._study, self._outcome.parameters, folder)

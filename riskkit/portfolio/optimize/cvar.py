@@ -29,30 +29,90 @@ def minimize_cvar(
     min_return: float | None = None,
     **limits: Unpack[Limits],
 ) -> Allocation:
-    """The positions whose P&L has the least :func:`riskkit.expected_shortfall` (Rockafellar and Uryasev).
+    """Find the positions whose P&L has the least conditional value at risk (CVaR).
+
+    CVaR is another name for :func:`riskkit.expected_shortfall`: the mean loss in the worst ``1 - confidence`` of the
+    scenarios. Rockafellar and Uryasev showed that it is the least, over t, of::
+
+        t + E[max(loss - t, 0)] / (1 - confidence)
+
+    so that minimising it is a linear programme.
 
     Parameters
     ----------
-    scenarios
-        The P&L of one unit of each asset, with a row for each scenario.
-    bounds
-        ``(lower, upper)``, each a number, None for no limit, or one for each asset; or a dict of such pairs by asset.
-    budget
-        What the positions add up to; None leaves that free.
-    min_return
-        The least expected P&L.
+    scenarios : DataFrame or array_like
+        The P&L of one unit of each asset, with a row for each scenario and a column for each asset. With simple
+        returns, positions are weights or amounts of money. At most 2,000 assets and 200,000,000 values.
+    confidence : float, default 0.95
+        The confidence level, in [0.5, 1).
+    bounds : tuple, dict or None, default (0, 1)
+        ``(lower, upper)`` for the positions: each a number, None for no limit, or one for each asset. Or a dict with
+        such a pair for every asset, or None for no bounds at all.
+    budget : float or None, default 1
+        What the positions add up to. None leaves that free.
+    min_return : float, optional
+        The least expected P&L, in the units of the scenarios.
     **limits
-        ``prices``, ``bounds_in``, ``groups``, ``probabilities`` and ``constraints``: see docs/portfolios.md.
+        Any of these keywords:
+
+        - ``prices``: the value of one unit of each asset, as a Series or dict, which the budget then counts. By default
+          1.
+        - ``bounds_in``: ``"quantities"`` by default. With ``"weights"``, bounds and groups limit values as fractions of
+          a positive budget; the positions stay quantities.
+        - ``groups``: a list of ``(members, least, most)``, each a limit on a sum of positions. Members are names, or a
+          dict of coefficients by name. Either limit may be None.
+        - ``probabilities``: one for each scenario, adding up to 1. By default they are equal.
+        - ``constraints``: a function from the cvxpy vector of positions, in the order of the columns, to a list of
+          convex constraints, such as ``lambda x: [cvxpy.norm1(x) <= 1.6]``.
+
+    Returns
+    -------
+    Allocation
+        The ``positions``, with their CVaR as the ``objective``. A loss is positive.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used as given.
+    InfeasibleError
+        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+    UnboundedError
+        If some unbounded combination of the assets gains even in its worst scenarios.
+    SolverError
+        If the solver finds no answer that it can vouch for.
+
+    Notes
+    -----
+    The answer is exact. HiGHS solves the dual programme on the scenarios near the edge of the tail, and adds any found
+    on the wrong side until there is none. With ``constraints``, cvxpy solves the whole programme, which is much slower.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "KO", "XOM"]]
+    >>> scenarios = rk.data.simple_returns(prices)
+    >>> best = rk.minimize_cvar(scenarios, bounds=(0, 0.5))
+    >>> best.positions.round(2).to_dict()
+    {'JPM': 0.27, 'KO': 0.5, 'XOM': 0.23}
+    >>> print(f"{best.objective:.2%}", best.optimal)
+    1.85% True
     """
     return _allocate(Problem.of(scenarios, bounds, budget, min_return, **limits), check_confidence(confidence))
 
 
 @dataclass(frozen=True, repr=False)
 class Frontier(Result):
-    """The portfolio of least CVaR at each expected return."""
+    """The portfolios of least CVaR at a range of expected returns.
+
+    Attributes
+    ----------
+    table : DataFrame
+        ``expected_return`` and ``cvar`` at each point, from the least risky to the most rewarding.
+    positions : DataFrame
+        The portfolio at each point: a row for each row of ``table``, and a column for each asset.
+    """
 
     table: pd.DataFrame
-    """``expected_return`` and ``cvar`` at each point, from the least risky to the most rewarding."""
     positions: pd.DataFrame
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
@@ -70,7 +130,67 @@ def cvar_frontier(
     points: int = 20,
     **limits: Unpack[Limits],
 ) -> Frontier:
-    """:func:`minimize_cvar` at evenly spaced expected returns, up to the most that can be reached."""
+    """Trace the least CVaR (expected shortfall) that can be had at each expected return.
+
+    The returns are evenly spaced, from that of the portfolio of least CVaR to the most that the constraints allow. Each
+    point is solved exactly, as by :func:`riskkit.minimize_cvar`.
+
+    Parameters
+    ----------
+    scenarios : DataFrame or array_like
+        The P&L of one unit of each asset, with a row for each scenario and a column for each asset. With simple
+        returns, positions are weights or amounts of money. At most 2,000 assets and 200,000,000 values.
+    confidence : float, default 0.95
+        The confidence level, in [0.5, 1).
+    bounds : tuple, dict or None, default (0, 1)
+        ``(lower, upper)`` for the positions: each a number, None for no limit, or one for each asset. Or a dict with
+        such a pair for every asset, or None for no bounds at all.
+    budget : float or None, default 1
+        What the positions add up to. None leaves that free.
+    min_return : float, optional
+        The least expected P&L, in the units of the scenarios.
+    points : int, default 20
+        The number of portfolios, both ends included, from 2 to 1,000.
+    **limits
+        Any of these keywords:
+
+        - ``prices``: the value of one unit of each asset, as a Series or dict, which the budget then counts. By default
+          1.
+        - ``bounds_in``: ``"quantities"`` by default. With ``"weights"``, bounds and groups limit values as fractions of
+          a positive budget; the positions stay quantities.
+        - ``groups``: a list of ``(members, least, most)``, each a limit on a sum of positions. Members are names, or a
+          dict of coefficients by name. Either limit may be None.
+        - ``probabilities``: one for each scenario, adding up to 1. By default they are equal.
+        - ``constraints``: a function from the cvxpy vector of positions, in the order of the columns, to a list of
+          convex constraints, such as ``lambda x: [cvxpy.norm1(x) <= 1.6]``.
+
+    Returns
+    -------
+    Frontier
+        A ``table`` of expected return and CVaR, and the ``positions`` at each point.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used as given.
+    InfeasibleError
+        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+    UnboundedError
+        If the expected return has no limit, or CVaR falls without one.
+    SolverError
+        If the solver finds no answer that it can vouch for.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "KO", "XOM"]]
+    >>> scenarios = rk.data.simple_returns(prices)
+    >>> rk.portfolio.cvar_frontier(scenarios, points=3).table.round(4)
+       expected_return    cvar
+    0           0.0009  0.0185
+    1           0.0012  0.0196
+    2           0.0015  0.0250
+    """
     problem, confidence = Problem.of(scenarios, bounds, budget, min_return, **limits), check_confidence(confidence)
     safest, most = _allocate(problem, confidence), problem.best_return().value * problem.money
     if math.isinf(most):

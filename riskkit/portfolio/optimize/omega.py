@@ -35,14 +35,81 @@ def maximize_omega(
     min_return: float | None = None,
     **limits: Unpack[Limits],
 ) -> Allocation:
-    """The positions whose P&L has the largest :func:`riskkit.risk.omega_ratio`; see :func:`minimize_cvar` for the rest.
+    """Find the positions whose P&L has the largest Omega ratio.
 
-    With a threshold of zero, Omega is the same for every multiple of a portfolio. Unless a budget fixes the size, the
-    answer is then the largest multiple that the constraints allow; or, if they set no limit, the smallest that meets
-    them, but no less than a gross size of 1.
+    Keating and Shadwick's ratio, :func:`riskkit.risk.omega_ratio`, weighs the whole distribution about a threshold::
 
-    Where no portfolio has an Omega above 1 the problem is not convex. The best is then at a corner of the
-    constraints, and all corners are tried; if there are too many, that is a ``SolverError``.
+        E[max(pnl - threshold, 0)] / E[max(threshold - pnl, 0)]
+
+    It is above 1 exactly when the expected P&L is above the threshold.
+
+    Parameters
+    ----------
+    scenarios : DataFrame or array_like
+        The P&L of one unit of each asset, with a row for each scenario and a column for each asset. With simple
+        returns, positions are weights or amounts of money. At most 2,000 assets and 200,000,000 values.
+    threshold : float, default 0
+        The portfolio's P&L that divides gains from losses, in the units of the scenarios.
+    bounds : tuple, dict or None, default (0, 1)
+        ``(lower, upper)`` for the positions: each a number, None for no limit, or one for each asset. Or a dict with
+        such a pair for every asset, or None for no bounds at all.
+    budget : float or None, default 1
+        What the positions add up to. None leaves that free.
+    min_return : float, optional
+        The least expected P&L, in the units of the scenarios.
+    **limits
+        Any of these keywords:
+
+        - ``prices``: the value of one unit of each asset, as a Series or dict, which the budget then counts. By default
+          1.
+        - ``bounds_in``: ``"quantities"`` by default. With ``"weights"``, bounds and groups limit values as fractions of
+          a positive budget; the positions stay quantities.
+        - ``groups``: a list of ``(members, least, most)``, each a limit on a sum of positions. Members are names, or a
+          dict of coefficients by name. Either limit may be None.
+        - ``probabilities``: one for each scenario, adding up to 1. By default they are equal.
+        - ``constraints``: a function from the cvxpy vector of positions, in the order of the columns, to a list of
+          convex constraints, such as ``lambda x: [cvxpy.norm1(x) <= 1.6]``.
+
+    Returns
+    -------
+    Allocation
+        The ``positions``, with their Omega as the ``objective``, and a ``note`` in the special cases below.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used as given.
+    InfeasibleError
+        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+    UnboundedError
+        If Omega nears its best only as the positions grow without limit, or an unbounded combination of the assets
+        gains in every scenario.
+    SolverError
+        If no portfolio has an Omega above 1 and the corners cannot all be tried, or the solver fails.
+
+    Notes
+    -----
+    The answer is exact: from a linear programme, or with ``constraints`` from a short series of cvxpy programmes. There
+    are three special cases.
+
+    - With a threshold of zero, Omega is the same for every multiple of a portfolio. Unless a budget fixes the size or
+      there are ``constraints``, the answer is the largest multiple that the limits allow; or, if there is no largest,
+      the smallest that meets them, but no less than a gross size of 1.
+    - If some portfolio is never below the threshold, Omega is infinite. Without ``constraints``, the answer is the one
+      with the best worst case.
+    - If no portfolio has an Omega above 1, the problem is not convex, and the best is at a corner of the limits. All
+      corners are tried, which needs bounded positions, no ``constraints``, and at most 50,000 candidates.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "KO", "XOM"]]
+    >>> scenarios = rk.data.simple_returns(prices)
+    >>> best = rk.maximize_omega(scenarios)
+    >>> best.positions.round(2).to_dict()
+    {'JPM': 0.63, 'KO': 0.37, 'XOM': 0.0}
+    >>> print(f"{best.objective:.2f}")
+    1.49
     """
     problem = Problem.of(scenarios, bounds, budget, min_return, **limits)
     level = check_between(threshold, "threshold", -math.inf) / problem.money

@@ -35,14 +35,75 @@ def minimize_var(
     effort: float = 1,
     **limits: Unpack[Limits],
 ) -> Allocation:
-    """The best positions found for :func:`riskkit.value_at_risk`, with a proven ``bound`` and the ``gap`` to it.
+    """Search for the positions with the least value at risk, and prove a bound on how much lower it could be.
 
-    A search that starts from the least CVaR finds a strong portfolio. Where the positions are bounded, the
-    mixed-integer programme follows: by branch and bound from that portfolio if at most ``200 * effort`` scenarios
-    could fall in the tail, and otherwise relaxed, for its bound alone. The answer is optimal only if ``gap`` is zero.
+    :func:`riskkit.value_at_risk` ignores how bad the worst scenarios are, so minimising it means choosing which of them
+    to let go. That is a mixed-integer programme, which can rarely be solved to the end. The answer is proven optimal
+    only if its ``gap`` is zero.
 
-    ``effort`` scales the rounds of search and the nodes of the tree, never a time, so that a call always gives the
-    same answer. At zero there is one quick descent and no bound. See :func:`minimize_cvar` for the other arguments.
+    Parameters
+    ----------
+    scenarios : DataFrame or array_like
+        The P&L of one unit of each asset, with a row for each scenario and a column for each asset. With simple
+        returns, positions are weights or amounts of money. At most 2,000 assets and 200,000,000 values.
+    confidence : float, default 0.95
+        The confidence level, in [0.5, 1).
+    bounds : tuple, dict or None, default (0, 1)
+        ``(lower, upper)`` for the positions: each a number, None for no limit, or one for each asset. Or a dict with
+        such a pair for every asset, or None for no bounds at all.
+    budget : float or None, default 1
+        What the positions add up to. None leaves that free.
+    min_return : float, optional
+        The least expected P&L, in the units of the scenarios.
+    effort : float, default 1
+        Scales the rounds of search and the nodes of the tree, never a time, so that a call always gives the same
+        answer. At zero there is only a quick descent, and no bound. Less than 10,000.
+    **limits
+        Any of these keywords:
+
+        - ``prices``: the value of one unit of each asset, as a Series or dict, which the budget then counts. By default
+          1.
+        - ``bounds_in``: ``"quantities"`` by default. With ``"weights"``, bounds and groups limit values as fractions of
+          a positive budget; the positions stay quantities.
+        - ``groups``: a list of ``(members, least, most)``, each a limit on a sum of positions. Members are names, or a
+          dict of coefficients by name. Either limit may be None.
+        - ``probabilities``: one for each scenario, adding up to 1. By default they are equal.
+        - ``constraints``: a function from the cvxpy vector of positions, in the order of the columns, to a list of
+          convex constraints, such as ``lambda x: [cvxpy.norm1(x) <= 1.6]``.
+
+    Returns
+    -------
+    Allocation
+        The best ``positions`` found, with their VaR as the ``objective``, a ``bound`` that no portfolio's VaR is below,
+        and the relative ``gap`` between the two. A loss is positive.
+
+    Raises
+    ------
+    InputError
+        If an argument cannot be used as given.
+    InfeasibleError
+        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+    UnboundedError
+        If some unbounded combination of the assets gains in all the scenarios that are kept.
+    SolverError
+        If the solver finds no answer that it can vouch for.
+
+    Notes
+    -----
+    A local search that starts from the least CVaR finds a strong portfolio; with ``constraints`` it only descends, and
+    does not anneal. Where the positions are bounded, and there are at most ``2000 * max(1, effort)`` scenarios, the
+    mixed-integer programme follows: by branch and bound if at most ``200 * effort`` scenarios could fall in the tail,
+    and otherwise relaxed, for its bound alone. Failing that, the bound comes from disjoint sets of scenarios, one of
+    which must be kept. At 1,000 scenarios the bound is loose, and the gap can exceed 100%.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "KO", "XOM"]]
+    >>> scenarios = rk.data.simple_returns(prices)
+    >>> best = rk.minimize_var(scenarios.head(40), confidence=0.9)
+    >>> print(f"{best.objective:.2%}", best.gap)
+    0.44% 0.0
     """
     problem, confidence = Problem.of(scenarios, bounds, budget, min_return, **limits), check_confidence(confidence)
     effort = 0 if effort == 0 else check_between(effort, "effort", 0, 10**4)

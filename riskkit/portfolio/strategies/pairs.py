@@ -21,14 +21,25 @@ _TRADE = ["first", "second", "side", "signal", "opened", "closed", "reason", "fi
 
 @dataclass(frozen=True, repr=False)
 class PairTrading(Result):
-    """The pairs chosen, their trades, and the daily returns after costs."""
+    """The pairs that a pairs strategy chose, its trades, and its daily returns after costs.
+
+    Attributes
+    ----------
+    returns : Series
+        Daily P&L after costs, on a capital of 1 that is restored each day.
+    pairs : DataFrame
+        Each period's pairs: the date ``chosen``, the ``first`` and ``second`` asset, and the test's ``p_value``, also
+        ``adjusted`` for the number of pairs. The spread is ``ln first - slope ln second``, with its ``mean``,
+        stationary ``deviation`` and ``half_life`` in days. ``weight`` is the first leg's share of a trade's value.
+    trades : DataFrame
+        Each trade's assets, the ``side`` of its first leg, the dates of its ``signal`` and when it ``opened`` and
+        ``closed``, the ``reason`` that it ended, and each leg's quantity. ``pnl`` is after ``costs``, and a trade still
+        open is marked to market.
+    """
 
     returns: pd.Series
-    """Daily P&L after costs, on a capital of 1 that is restored each day."""
     pairs: pd.DataFrame
-    """Each period's pairs. The spread is ``ln first - slope ln second``; ``weight`` is the first leg's share."""
     trades: pd.DataFrame
-    """``side`` is that of the first leg. ``pnl`` is after ``costs``, and a trade still open is marked to market."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         return f"{len(self.trades)} trades made {self.returns.sum():+.2%} of the capital after costs", self.trades
@@ -47,15 +58,59 @@ def trade_pairs(
     size: float = 0.05,
     correction: Correction = "holm",
 ) -> PairTrading:
-    """Choose pairs on ``formation`` days, trade them for the next ``trading`` days, and so on.
+    """Backtest a strategy that trades the spreads of cointegrated pairs, on past prices alone.
 
-    At ``most`` so many pairs are taken from :func:`riskkit.models.screen_pairs`: the best whose corrected p-value is
-    within ``size``, and whose slope and betas to the ``market`` are positive. Each spread gets an Ornstein-Uhlenbeck
-    fit. A close ``enter`` stationary deviations from its mean opens a trade, and one back within ``leave``, or past the
-    mean, ends it, as does the end of the period. Each is filled at the close after its signal.
+    Pairs are chosen on ``formation`` days and traded for the next ``trading`` days, and so on. They are the best from
+    :func:`riskkit.models.screen_pairs` whose corrected p-value is within ``size``, and whose slope and betas to the
+    market are positive. Each spread gets an Ornstein-Uhlenbeck fit. A close far from its mean opens a trade, which ends
+    when the spread comes back or the period ends. Each signal is filled at the next close.
 
-    A trade's two legs add up to ``1 / most`` of the capital, and their betas cancel. ``cost`` is a share of the value
-    traded.
+    A trade's two legs add up to ``1 / most`` of the capital, and their betas cancel. That is in general not the ratio
+    that makes the spread stationary. Nothing is paid for borrowing shares or earned on cash.
+
+    Parameters
+    ----------
+    prices : DataFrame
+        Positive prices, with a row for each day in ascending order and a column for each asset.
+    market : Series
+        The level of a market index on each of those days, for the betas.
+    formation : int, default 504
+        The days of prices on which pairs are chosen and fitted; at least 30.
+    trading : int, default 126
+        The days for which they are then traded; at least 3.
+    enter : float, default 2
+        A spread this many stationary deviations from its mean opens a trade.
+    leave : float, default 0.5
+        A spread back within this many deviations, or past the mean, ends the trade. Less than ``enter``.
+    cost : float, default 0.001
+        The cost of trading, as a share of the value traded, below 0.2.
+    most : int, default 5
+        The most pairs to trade in one period.
+    size : float, default 0.05
+        The size of the cointegration test: the largest corrected p-value that is accepted.
+    correction : {"holm", "fdr", "none"}, default "holm"
+        The correction for testing many pairs: Holm's, the false-discovery one, or none.
+
+    Returns
+    -------
+    PairTrading
+        The daily ``returns`` after the first formation, the ``pairs`` and the ``trades``.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range, or the prices do not outlast the formation by two days.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2018":"2019"]
+    >>> index = rk.data.load_prices("sp500")["SP500"]
+    >>> result = rk.portfolio.trade_pairs(prices.iloc[:, :8], index, formation=252, correction="none")
+    >>> len(result.pairs), len(result.trades)
+    (1, 1)
+    >>> print(f"{result.returns.sum():.1%}")
+    0.7%
     """
     frame, trading = positive_prices(prices), check_count(trading, "trading", 3)
     formation = check_count(formation, "formation, which the prices must outlast,", 30, len(frame) - 2)

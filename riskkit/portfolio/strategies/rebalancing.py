@@ -12,10 +12,38 @@ from riskkit.models.garch import Moments
 
 
 def rebalanced_weights(forecasts: Moments, target: float | None = None) -> pd.DataFrame:
-    """For each close, the weights that sum to one and have the least forecast variance. They may be negative.
+    """Compute, for each close, the weights that sum to one and have the least forecast variance.
 
-    With a ``target``, their forecast mean return for the next day equals it. Divided by the prices, they are the
-    positions that :func:`riskkit.forecast_risk` takes.
+    They may be negative. Without a target they are ``inv(S) 1 / (1' inv(S) 1)``, where S is the covariance forecast for
+    the next day. Divided by the prices, they are the positions that :func:`riskkit.forecast_risk` takes.
+
+    Parameters
+    ----------
+    forecasts : Moments
+        Each day's forecast means, volatilities and correlations, from a multivariate GARCH fit's ``forecasts``.
+    target : float, optional
+        The mean return for the next day that the portfolio's forecast must equal, in the units of the returns.
+
+    Returns
+    -------
+    DataFrame
+        Weights, by the date of the close at which they are set and by asset.
+
+    Raises
+    ------
+    InputError
+        If an asset is a copy or a mix of the others, so that the weights are not unique.
+    InfeasibleError
+        If there is a target, and on some day all the assets have the same forecast mean.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2018":"2019", ["JPM", "KO"]]
+    >>> returns = rk.data.simple_returns(prices)
+    >>> forecasts = rk.models.fit_ccc(returns).forecasts(returns)
+    >>> rk.portfolio.rebalanced_weights(forecasts).mean().round(1).to_dict()
+    {'JPM': 0.4, 'KO': 0.6}
     """
     means, volatilities = forecasts.mean.to_numpy(), forecasts.volatility.to_numpy()
     goals = np.array([1.0] if target is None else [1, check_between(target, "target", -math.inf)])

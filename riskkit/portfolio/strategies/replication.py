@@ -15,16 +15,25 @@ from riskkit.portfolio.strategies.track_record import performance
 
 @dataclass(frozen=True, repr=False)
 class Replication(Result):
-    """What a few stocks held in place of an index earned, out of sample."""
+    """What a few stocks held in place of an index earned, out of sample.
+
+    Attributes
+    ----------
+    returns : DataFrame
+        Daily simple returns of the ``replica`` after costs, and of the ``index``.
+    weights : DataFrame
+        The weights from each calibration, by the date on which they are to be traded.
+    rebalances : DataFrame
+        For the same dates: the cointegration test's ``statistic`` and ``p_value``, whether the weights were ``traded``,
+        and the ``turnover``, which is the sum of their absolute changes.
+    tracking_error : float
+        The annual volatility of the difference in returns, at 252 days a year.
+    """
 
     returns: pd.DataFrame
-    """Daily, of the ``replica`` after costs and of the ``index``."""
     weights: pd.DataFrame
-    """From each calibration, by the date on which they are to be traded."""
     rebalances: pd.DataFrame
-    """For the same dates: the test's ``statistic`` and ``p_value``, whether it ``traded``, and the ``turnover``."""
     tracking_error: float
-    """The annual volatility of the difference in returns."""
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         heading = f"{len(self.weights)} calibrations; tracking error {self.tracking_error:.2%} a year"
@@ -42,12 +51,53 @@ def replicate_index(
     sizes: pd.Series | None = None,
     require: float | None = None,
 ) -> Replication:
-    """Alexander and Dimitriu's (2002) tracking portfolio, from past prices alone.
+    """Backtest Alexander and Dimitriu's (2002) portfolio that tracks an index with a few stocks, by cointegration.
 
-    Every ``every`` days the log index is regressed on the log prices of some ``stocks``, over the ``calibration`` days
-    before that day. The coefficients, scaled to sum to one, are bought at its close. The stocks are the largest by
-    ``sizes``, or else those whose returns were most correlated with the index's. ``cost`` is a share of the value
-    traded. With ``require``, such as 0.05, a relation with a higher p-value is not traded, and the holdings stay.
+    At each rebalancing the log index is regressed on the stocks' log prices, over days before that day. The
+    coefficients, scaled to sum to one, are bought at its close. The shares are then held, and the cost is spread evenly
+    over the days until the next rebalancing.
+
+    Parameters
+    ----------
+    prices : DataFrame
+        Positive prices, with a row for each day in ascending order and a column for each asset.
+    index : Series
+        The index's level on each of those days.
+    stocks : int, default 5
+        How many stocks to hold.
+    calibration : int, default 756
+        The days in each regression; at least ``23 + 3 * stocks``.
+    every : int, default 10
+        The days between rebalancings.
+    cost : float, default 0.002
+        The cost of trading, as a share of the value traded, below 0.2.
+    sizes : Series, optional
+        A size for each stock, such as its market value, by which the largest are taken. By default the stocks are those
+        whose returns were most correlated with the index's in each calibration.
+    require : float, optional
+        A p-value, such as 0.05. A relation whose cointegration test has a higher one is not traded, and the holdings
+        stay. By default every relation is traded.
+
+    Returns
+    -------
+    Replication
+        The daily ``returns``, the ``weights``, the ``rebalances`` and the ``tracking_error``.
+
+    Raises
+    ------
+    InputError
+        If a setting is out of range, the prices do not outlast the calibration, or the replica loses all its value.
+    FitError
+        If a calibration's coefficients do not add up to more than zero.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2018":"2019"]
+    >>> index = rk.data.load_prices("sp500")["SP500"]
+    >>> replica = rk.portfolio.replicate_index(prices, index, stocks=4, calibration=252, every=63)
+    >>> print(f"{replica.tracking_error:.1%}")
+    7.3%
     """
     frame, every = positive_prices(prices), check_count(every, "every", 1)
     stocks, levels = check_count(stocks, "stocks", 1, frame.shape[1]), market_for(index, frame, "index")

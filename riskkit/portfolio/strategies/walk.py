@@ -25,7 +25,41 @@ def walk_forward(
     dates: Sequence[Any],
     engines: Engines | None = None,
 ) -> dict[Any, Decision]:
-    """For each date, what ``decide`` returns when given the rows of ``history`` up to and including that date."""
+    """Make a decision on each of some dates, from only the history that was known then.
+
+    It tests a rule out of sample, since the rule is never shown a later row.
+
+    Parameters
+    ----------
+    decide : callable
+        Takes a copy of the rows of ``history`` up to and including a date, and returns anything, such as positions.
+    history : DataFrame
+        Prices, returns or other data, in ascending order of date.
+    dates : sequence
+        The labels of the rows on which to decide.
+    engines : Engines, optional
+        A cluster to share the dates among. By default the work runs in this process.
+
+    Returns
+    -------
+    dict
+        What ``decide`` returned, by date.
+
+    Raises
+    ------
+    InputError
+        If the history is out of order or lacks one of the dates.
+    RiskkitError
+        Any that ``decide`` raises, with its own type and the date added to its message.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> prices = rk.data.load_prices("us_stocks").loc["2019", ["JPM", "KO", "XOM"]]
+    >>> days_seen = rk.portfolio.walk_forward(len, prices, prices.index[[20, 40]])
+    >>> list(days_seen.values())
+    [21, 41]
+    """
     check_in_order(history.index, "history")
     rows = _rows_of(dates, history.index, "history")
     size = max(1, math.ceil(len(rows) / _CHUNKS))
@@ -37,11 +71,45 @@ def walk_forward(
 def holding_pnl(
     changes: pd.DataFrame, positions: pd.DataFrame, horizon: int, *, every: int | None = None, cost: float = 0
 ) -> pd.DataFrame:
-    """Cumulative P&L, by day from 1 to ``horizon``, of starting on each date of ``positions`` and holding on.
+    """Compute the cumulative P&L of starting on each date with its positions, and holding or rebalancing them.
 
-    ``changes`` is each day's P&L for one unit. A row of ``positions`` is taken at its date's close, and earns from the
-    next day. With ``every``, it is replaced that many days later by that date's row, and so on. ``cost`` is paid on
-    each unit traded, closing the book included. A date that the data or the later positions do not cover has no row.
+    A row of ``positions`` is taken at its date's close, and earns from the next day.
+
+    Parameters
+    ----------
+    changes : DataFrame
+        Each day's P&L for one unit of each asset, in ascending order of date.
+    positions : DataFrame
+        Quantities, by the date on which they are decided and by asset.
+    horizon : int
+        The number of days to follow each start for.
+    every : int, optional
+        The positions are replaced this many days later by that date's row, and so on. By default they are held.
+    cost : float, default 0
+        The money paid on each unit traded, opening and closing the book included.
+
+    Returns
+    -------
+    DataFrame
+        Cumulative P&L after costs, with a row for each ``start`` and a column for each ``day`` from 1 to ``horizon``. A
+        start that the changes or the later positions do not cover has no row.
+
+    Raises
+    ------
+    InputError
+        If no start is covered, or ``changes`` lacks a date or an asset of the positions.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> import pandas as pd
+    >>> changes = pd.DataFrame({"oil": [0, 1, 2, -1]})
+    >>> positions = pd.DataFrame({"oil": [10, 20]})
+    >>> rk.portfolio.holding_pnl(changes, positions, horizon=2, cost=0.1)
+    day       1     2
+    start
+    0       9.0  28.0
+    1      38.0  16.0
     """
     positions, horizon = finite_frame(positions, "positions"), check_count(horizon, "horizon", 1)
     every = horizon if every is None else check_count(every, "every", 1)
