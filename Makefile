@@ -4,8 +4,10 @@ READY := .venv/.installed
 # A study's default parameter file is STUDY.yaml; its presets are STUDY.VARIANT.yaml.
 STUDIES := $(sort $(basename $(basename $(notdir $(wildcard params/*.yaml)))))
 BENCHMARKS ?= $(filter-out %/harness.py,$(wildcard benchmarks/*.py))
+# A file stays on one worker, for its fixtures, and the files go out in the order that tests/conftest.py gives them.
+PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
-.PHONY: reports lab test bench pins
+.PHONY: reports lab lint quick test bench pins
 
 reports: $(READY)
 	$(BIN)/riskkit run $(STUDIES)
@@ -13,14 +15,21 @@ reports: $(READY)
 lab: $(READY)
 	$(BIN)/riskkit lab
 
-# The tests start hundreds of processes, which would each compile the package where Python may not cache it.
-test: $(READY)
+lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# No kernels, clusters, browsers or long simulations.
+quick: lint
+	$(PYTEST) -n 2 -m "not slow"
+
+# The tests start hundreds of processes, which would each compile the package where Python may not cache it.
+# A third worker uses the time that the others spend waiting for those processes.
+test: lint
 	$(BIN)/python -m compileall -q riskkit
-	$(BIN)/pytest -n 3 --dist loadfile
+	$(PYTEST) -n 3
 
 bench: $(READY)
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"

@@ -13,6 +13,36 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    """Settings that a process reads as it starts, so they reach xdist's workers and all that the tests launch."""
+    paths = [str(Path(__file__).parent / "startup"), *os.environ.get("PYTHONPATH", "").split(os.pathsep)]
+    os.environ.update(
+        PYTHONPATH=os.pathsep.join(dict.fromkeys(filter(None, paths))),
+        # Idle BLAS threads sleep at once. Their number stays, or the tests of riskkit's own limit could not fail.
+        OPENBLAS_THREAD_TIMEOUT="4",
+        # glibc keeps freed arrays for the next ones, which spares their page faults.
+        MALLOC_MMAP_THRESHOLD_=str(32 * 2**20),
+        MALLOC_TRIM_THRESHOLD_=str(256 * 2**20),
+    )
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    """Mark what needs other processes as slow, and put the long files first, so that the workers finish together."""
+    from support import Command, riskkit
+
+    launching = {
+        module
+        for module in {item.module for item in items}
+        if any(value is Command or value is riskkit for value in vars(module).values())
+    }
+    for item in items:
+        if item.module in launching or {"engines", "browser"} & set(item.fixturenames):
+            item.add_marker(pytest.mark.slow)
+    slow = {item.module for item in items if item.get_closest_marker("slow")}
+    items.sort(key=lambda item: (item.module not in launching, item.module not in slow))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def _no_downloads(tmp_path_factory):
     os.environ.update(RISKKIT_OFFLINE="1", RISKKIT_CACHE=str(tmp_path_factory.mktemp("cache")))

@@ -109,12 +109,14 @@ def few_simulations(monkeypatch):
     monkeypatch.setattr(summary, "_USUAL_SIMULATIONS", 99)
 
 
+@pytest.mark.slow
 def test_every_test_rejects_a_true_model_at_about_its_nominal_rate(few_simulations):
     rates = rejection_rates("true", runs=800, days=2000)
     assert len(rates) == 11
     assert rates.between(0.025, 0.075).all(), rates
 
 
+@pytest.mark.slow
 def test_the_regression_keeps_its_rate_at_99_percent_where_chi_square_gives_15_percent(few_simulations):
     rng = np.random.default_rng(0)
     var = np.exp(rng.normal(0, 0.02, 500).cumsum())
@@ -122,6 +124,7 @@ def test_the_regression_keeps_its_rate_at_99_percent_where_chi_square_gives_15_p
     assert 0.02 < np.mean([tests.loc["dynamic_quantile", "p_value"] <= 0.05 for tests in runs]) < 0.08
 
 
+@pytest.mark.slow
 def test_simulation_keeps_the_rate_in_a_short_sample(few_simulations):
     rates = rejection_rates("true", runs=500, days=250, simulations=99)
     assert (

@@ -6,6 +6,8 @@ from support import marked_processes, wait_until
 
 from riskkit.common.supervisor import Supervised
 
+pytestmark = pytest.mark.slow
+
 FORKING = """
 import os, time
 ballast = bytearray(b"x" * 200_000_000)  # makes each fork slow, so that the stop lands inside one

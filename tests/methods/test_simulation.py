@@ -53,6 +53,7 @@ def test_a_linear_book_matches_the_closed_form(method, degrees):
     assert result.es == pytest.approx(loss.expect(lb=loss.ppf(0.99), conditional=True), abs=5 * result.es_se + 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method",
     [
@@ -72,6 +73,7 @@ def test_stated_errors_match_the_spread_over_seeds(method):
     np.testing.assert_allclose(ratios[2:], 1, atol=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", SAMPLINGS)
 def test_the_error_of_var_holds_where_a_reduction_is_nearly_perfect(sampling):
     values, errors = over_seeds(LINEAR, MonteCarlo(sampling=sampling, paths=2048), seeds=200)
@@ -79,6 +81,7 @@ def test_the_error_of_var_holds_where_a_reduction_is_nearly_perfect(sampling):
     assert np.sqrt((distances**2).mean() / (errors[:, 0] ** 2).mean()) == pytest.approx(1, abs=0.25)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", ["control_variate", "stratified", "latin_hypercube", "sobol"])
 def test_variance_reduction_reduces_variance_without_bias(sampling):
     plain, reduced = (
@@ -104,6 +107,7 @@ def test_the_copula_gives_each_asset_its_own_tail():
     np.testing.assert_allclose(_change_degrees(draws, 7, 3), exact, rtol=1e-5, atol=1e-12)
 
 
+@pytest.mark.slow
 class TestTheOptionBookOfGlassermanHeidelbergerAndShahabuddin:
     prices = prices_with_covariance(np.eye(10) * 30**2 / 250)
     options = (("call", -10), ("put", -5))

@@ -14,6 +14,7 @@ def simulated(days, rho=0.5, seed=0):
     return simulate_ccc(PARAMS, [[1, rho], [rho, 1]], days, seed)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("rho", "multiplier"), MULTIPLIERS.items())
 def test_the_normal_multipliers(rho, multiplier):
     assert rk.risk.normal_covar(rho) == pytest.approx(multiplier, abs=5e-4)
@@ -36,6 +37,7 @@ def test_it_is_the_quantile_of_the_univariate_residuals_on_the_markets_worst_day
     assert table["covar"].to_dict() == pytest.approx({returns.index[-1]: asset.forecast().item() * quantile - mean})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("interval", "count"), [("gaussian", 150), ("semiparametric", 150), ("bootstrap", 60)])
 def test_a_quick_coverage_experiment(interval, count):
     covered = []

@@ -62,6 +62,7 @@ def test_pillars_of_equal_variance(correlation, shares):
     assert mapping_weights([10, 30], [0, 40], "variance", covariance=covariance)[0].tolist() == shares
 
 
+@pytest.mark.slow
 @given(SEEDS, RULES, st.sampled_from(["covariance", "correlation"]))
 def test_every_pillar_or_every_component_leaves_no_error(seed, rule, on):
     exposures, covariance = case(seed)

@@ -56,6 +56,7 @@ def test_the_likelihood_is_the_joint_normal_density_of_all_the_quotes():
     assert fit.loglikelihood == pytest.approx(density + np.log(wide), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_highest_of_two_peaks_is_found():
     curve, ranks = rk.data.load_curve("wti_futures", end="2019"), [1, 3, 6, 12, 24, 36]
     fit = rk.fit_schwartz_smith(curve.nearby(ranks)[::5], curve.nearby_days(ranks)[::5] / 365, 5 / 252)

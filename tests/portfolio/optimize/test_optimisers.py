@@ -74,6 +74,7 @@ def test_cvar_matches_cvxpy(seed):
     assert meets(result, constraints)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [*range(60), 177, 297, 1158])  # a stalled simplex, 0 / 0, a return at its most
 def test_omega_matches_cvxpy(seed):
     table, options, constraints, chances = random_problem(seed)
@@ -93,6 +94,7 @@ def test_omega_matches_cvxpy(seed):
         assert meets(result, constraints)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(24))
 def test_var_matches_enumeration(seed):
     table, options, constraints, chances = random_problem(seed, counts=(10, 13))

@@ -74,6 +74,7 @@ def test_simulation_matches_the_closed_form_within_its_errors(order, sampler, co
     assert (abs(figures(result) - figures(rk.risk.normal_es(*MODEL, confidence, order))) < 4 * errors(result)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "sampler"), [(1, "full"), (2, "tail"), ("exact", "full")])
 def test_stated_errors_match_the_spread_over_seeds(order, sampler):
     runs = [rk.simulate_es(*MODEL, 0.95, order, sampler, paths=20_000, seed=seed) for seed in range(600)]

@@ -153,7 +153,8 @@ def test_a_full_disk_is_named_and_leaves_no_half_file(tmp_path):
     write_notebook(tmp_path / "mine.ipynb", "import plotly.graph_objects as go; go.Figure()")
     room = "resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))".format
     assert "temporary directory" in hampered(room(0), "mine.ipynb", cwd=tmp_path)
-    assert "Cannot write run/report.html" in hampered(room(10**6), "mine.ipynb", "--out", "run", cwd=tmp_path)
+    message = hampered(room(10**6), "mine.ipynb", "--engines", 0, "--out", "run", cwd=tmp_path)
+    assert "Cannot write run/report.html" in message
     assert results(tmp_path / "run")["status"] == "failed"
     assert {file.name for file in (tmp_path / "run").iterdir()} == {"notebook.ipynb", "params.yaml", "results.json"}
 
