@@ -52,7 +52,9 @@ def estimate_covariance(
     >>> import pandas as pd
     >>> returns = pd.DataFrame({"A": [1, -1, 3], "B": [2, 0, 1]})
     >>> rk.models.estimate_covariance(returns)
-    ?
+         A    B
+    A  4.0  1.0
+    B  1.0  1.0
     """
     frame = _checked_returns(returns, method, decay)
     values = frame.to_numpy()

@@ -31,7 +31,10 @@ def autocorrelations(residuals: pd.Series, lags: int = 20) -> pd.DataFrame:
     >>> import riskkit as rk
     >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
     >>> rk.models.autocorrelations(returns, lags=2).round(2)
-    ?
+          ACF  PACF  ACF of squares  PACF of squares
+    lag
+    1   -0.13 -0.13             0.2             0.20
+    2   -0.11 -0.13             0.4             0.37
     """
     values = finite_series(residuals, "residuals").to_numpy()
     lags = check_count(lags, "lags", 1, len(values) // 2 - 1)
@@ -65,7 +68,8 @@ def ljung_box(residuals: pd.Series | pd.DataFrame, lags: int = 10) -> pd.DataFra
     >>> import riskkit as rk
     >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
     >>> rk.models.ljung_box(returns).round(3)
-    ?
+           residuals  squares
+    SP500        0.0      0.0
     """
     frame = finite_frame(residuals, "residuals")
     lags = check_count(lags, "lags", 1, len(frame) - 1)

@@ -84,7 +84,7 @@ def repair_covariance(covariance: pd.DataFrame | Array) -> RepairedCovariance:
     >>> import riskkit as rk
     >>> repaired = rk.models.repair_covariance([[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
     >>> round(repaired.largest_change, 2)
-    ?
+    0.4
     """
     frame = checked_covariance(covariance)
     deviations, correlation = split_covariance(frame.to_numpy())

@@ -41,7 +41,9 @@ def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
     >>> import riskkit as rk
     >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
     >>> rk.models.describe_returns(returns)[["skewness", "excess kurtosis", "degrees"]].round(1)
-    ?
+           skewness  excess kurtosis  degrees
+    asset
+    SP500      -0.2             10.1        5
     """
     frame = finite_frame(returns, "returns")
     if len(frame) < 4:
@@ -83,7 +85,7 @@ def degrees_from_kurtosis(kurtosis: Any) -> Any:
     --------
     >>> import riskkit as rk
     >>> rk.models.degrees_from_kurtosis([6, 1.5, 0]).tolist()
-    ?
+    [5.0, 8.0, 15.0]
     """
     return np.floor(4.5 + 6 / np.fmax(kurtosis, 6 / (MOST_DEGREES - 4)))
 

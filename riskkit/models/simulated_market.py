@@ -50,7 +50,7 @@ def simulate_market(
     >>> import pandas as pd
     >>> prices = rk.models.simulate_market(pd.Series({"A": 0.8, "B": 1.2}), pd.bdate_range("2020", periods=250))
     >>> prices.shape, prices.iloc[0].tolist()
-    ?
+    ((250, 2), [100.0, 100.0])
     """
     betas = finite_series(betas, "betas")
     degrees = check_count(degrees, "degrees", 3)

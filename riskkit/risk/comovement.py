@@ -92,7 +92,7 @@ def covar(
     >>> import riskkit as rk
     >>> returns = rk.data.simple_returns(rk.data.load_prices("us_stocks", "sp500").loc["2005":"2009"])
     >>> rk.covar(returns["JPM"], returns["SP500"])[["covar", "var"]].iloc[-1].round(3).to_dict()
-    ?
+    {'covar': 0.033, 'var': 0.019}
     """
     confidence, distress = check_confidence(confidence), check_confidence(distress, "distress")
     check_choice(interval, "interval", (None, *get_args(Interval)))

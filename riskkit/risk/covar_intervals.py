@@ -146,7 +146,7 @@ def normal_covar(correlation: float, confidence: float = 0.95, distress: float =
     --------
     >>> import riskkit as rk
     >>> [round(rk.risk.normal_covar(correlation), 3) for correlation in (0, 0.5)]
-    ?
+    [1.645, 2.346]
     """
     check_between(correlation, "correlation", -1 - 1e-12, 1 + 1e-12)
     confidence, distress = check_confidence(confidence), check_confidence(distress, "distress")
@@ -155,7 +155,7 @@ def normal_covar(correlation: float, confidence: float = 0.95, distress: float =
     least, most = _NORMAL.inv_cdf(1 - distress - chance), _NORMAL.inv_cdf(1 - chance)  # at correlations of -1 and 1
 
     def excess(u: float) -> float:
-        """``P(X > u, Y > threshold)`` less its target, by Sheppard's formula, which is smooth up to a correlation of 1."""
+        """``P(X > u, Y > threshold)`` less its target, by Sheppard's formula: smooth up to a correlation of 1."""
 
         def slope(angle: float) -> float:
             return math.exp(-(u**2 + threshold**2 - 2 * u * threshold * math.sin(angle)) / (2 * math.cos(angle) ** 2))

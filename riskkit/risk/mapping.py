@@ -68,7 +68,7 @@ def map_exposures(
     >>> import riskkit as rk
     >>> import pandas as pd
     >>> rk.map_exposures(pd.Series({60: 900, 200: 100}), pillars=[30, 120]).round().to_dict()
-    ?
+    {30: 600.0, 120: 400.0}
     """
     held = _by_maturity(exposures)
     mapped = mapping_weights(held.index, pillars, rule, covariance=covariance).T @ held
@@ -110,7 +110,7 @@ def mapping_weights(
     --------
     >>> import riskkit as rk
     >>> rk.risk.mapping_weights([60, 200], pillars=[30, 130]).round(2).to_numpy().tolist()
-    ?
+    [[0.7, 0.3], [0.0, 1.0]]
     """
     check_choice(rule, "mapping rule", get_args(Rule))
     if rule == "variance" and covariance is None:
@@ -154,7 +154,7 @@ def interpolate_covariance(
     >>> import pandas as pd
     >>> covariance = pd.DataFrame([[4, 1], [1, 2]], index=[30, 90], columns=[30, 90])
     >>> rk.risk.interpolate_covariance(covariance, [30, 60], pillars=[30, 90]).to_numpy().tolist()
-    ?
+    [[4.0, 2.5], [2.5, 2.0]]
     """
     weights = mapping_weights(maturities, pillars, rule, covariance=covariance)
     shares = weights.to_numpy()
@@ -202,7 +202,7 @@ def first_order_var(
     >>> import pandas as pd
     >>> covariance = pd.DataFrame([[0.02**2]], index=["Oil"], columns=["Oil"])
     >>> round(rk.risk.first_order_var({"Oil": 1_000_000}, covariance))
-    ?
+    46527
     """
     quantile = normal_measures(check_confidence(confidence)).var
     periods = check_count(horizon, "horizon", 1) / check_between(covariance_days, "covariance_days", 0)
@@ -292,7 +292,7 @@ def mapping_risk(
     >>> covariance = 0.02**2 * pd.DataFrame([[1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1]], days, days)
     >>> risk = rk.risk.mapping_risk(pd.Series({30: 1000, 60: -2000, 90: 1000}), [30, 90], covariance)
     >>> round(risk.full, 1), round(risk.mapped, 1), round(risk.hidden, 1)
-    ?
+    (29.4, 0.0, 29.4)
     """
     held = _by_maturity(exposures)
     if held.shape[1] != 1:
@@ -342,7 +342,7 @@ def choose_pillars(
     >>> days = [30, 60, 90]
     >>> covariance = 0.02**2 * pd.DataFrame([[1, 0.9, 0.8], [0.9, 1, 0.9], [0.8, 0.9, 1]], days, days)
     >>> rk.risk.choose_pillars(covariance, count=1)
-    ?
+    [60]
     """
     check_choice(rule, "mapping rule", get_args(Rule))
     days = checked_maturities(finite_frame(covariance, "covariance").columns, "One curve's covariance").sort_values()

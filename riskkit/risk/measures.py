@@ -71,7 +71,7 @@ def value_at_risk(
     --------
     >>> import riskkit as rk
     >>> rk.value_at_risk([-10, -6, -2, 0, 1, 2, 3, 4, 5, 8], confidence=0.8)
-    ?
+    6.0
     """
     check_choice(interpolation, "interpolation", (None, "linear"))
     confidence = check_confidence(confidence)
@@ -115,7 +115,7 @@ def expected_shortfall(
     --------
     >>> import riskkit as rk
     >>> rk.expected_shortfall([-10, -6, -2, 0, 1, 2, 3, 4, 5, 8], confidence=0.8)
-    ?
+    8.0
     """
     confidence = check_confidence(confidence)
     frame = finite_frame(pnl, "pnl")
@@ -149,7 +149,7 @@ def omega_ratio(
     --------
     >>> import riskkit as rk
     >>> rk.risk.omega_ratio([-2, -1, 3, 6])
-    ?
+    3.0
     """
     frame = finite_frame(pnl, "pnl")
     excess = frame.to_numpy() - check_between(threshold, "threshold", -math.inf)
@@ -183,7 +183,7 @@ def sharpe_ratio(pnl: ArrayLike | pd.DataFrame, risk_free: float = 0, *, periods
     --------
     >>> import riskkit as rk
     >>> round(rk.risk.sharpe_ratio([0.01, -0.01, 0.03], periods=12), 2)
-    ?
+    1.73
     """
     frame, periods = finite_frame(pnl, "pnl"), check_between(periods, "periods", 0)
     excess = frame.mean() - check_between(risk_free, "risk_free", -math.inf) / periods

@@ -109,7 +109,7 @@ class FactorModel(Result):
         >>> returns = rk.data.log_returns(prices)
         >>> model = rk.models.fit_factor_model(rk.models.fit_pca(returns, 1), "t")
         >>> model.simulate(prices.iloc[-1], horizon=20, paths=500).shape
-        ?
+        (500, 3)
         """
         start = finite_series(prices, "prices")
         check_assets(assets := self.pca.loadings.index, start.index, "prices")
@@ -175,7 +175,7 @@ def fit_factor_model(
     >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
     >>> returns = rk.data.log_returns(prices)
     >>> rk.models.fit_factor_model(rk.models.fit_pca(returns, 2), ["normal", "t"]).models.to_dict()
-    ?
+    {'PC1': 't', 'PC2': 't'}
     """
     if not isinstance(pca, PrincipalComponents):
         raise InputError("fit_factor_model takes the result of riskkit.models.fit_pca.")

@@ -81,7 +81,7 @@ def fit_pca(returns: pd.DataFrame, components: float | None = None, on: Matrix =
     >>> returns = rk.data.log_returns(prices)
     >>> pca = rk.models.fit_pca(returns, components=0.9)
     >>> pca.count, pca.shares.round(2).tolist()
-    ?
+    (2, [0.75, 0.18, 0.07])
     """
     frame = finite_frame(returns, "returns")
     scales, variances, axes = _decompose(estimate_covariance(frame).to_numpy(), on)
@@ -124,7 +124,9 @@ def reduce_covariance(covariance: pd.DataFrame, components: float | None, on: Ma
     >>> import riskkit as rk
     >>> import pandas as pd
     >>> rk.models.reduce_covariance(pd.DataFrame([[1, 0.6], [0.6, 1]]), components=1).round(2)
-    ?
+         0    1
+    0  0.8  0.8
+    1  0.8  0.8
     """
     frame = checked_covariance(covariance)
     covariance_factor(frame.to_numpy())  # which refuses an indefinite one

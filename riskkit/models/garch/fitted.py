@@ -52,7 +52,7 @@ class GarchFit(Result):
     >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
     >>> fit = rk.fit_garch(returns)
     >>> round(float(fit.volatility.max()), 3)
-    ?
+    0.052
     """
 
     params: pd.Series
@@ -84,7 +84,7 @@ class GarchFit(Result):
         >>> import riskkit as rk
         >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
         >>> rk.fit_garch(returns).forecast(3).round(4).tolist()
-        ?
+        [0.0075, 0.0076, 0.0076]
         """
         days = pd.RangeIndex(1, check_count(horizon, "horizon", 1, 10_000) + 1, name="days ahead")
         return pd.Series(np.sqrt(self._process.variances(len(days))), index=days, name="volatility")
@@ -111,7 +111,7 @@ class GarchFit(Result):
         >>> import riskkit as rk
         >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
         >>> rk.fit_garch(returns).simulate(5, paths=1000).shape
-        ?
+        (1000, 5)
         """
         horizon = check_count(horizon, "horizon", 1, MAX_SIMULATED)
         paths = check_count(paths, "paths", 1, MAX_SIMULATED // horizon)

@@ -24,6 +24,7 @@ _LANES = 64
 
 # No fastmath: with it, freshly compiled code and the same code from the cache differ in the last bits.
 compiled = njit(cache=True, error_model="numpy")
+_instruction: Any = intrinsic  # untyped, since callers leave out the first argument, which numba supplies
 
 
 @compiled
@@ -273,7 +274,7 @@ def _polygammas(x: float) -> tuple[float, float]:
     return digamma, trigamma
 
 
-@intrinsic
+@_instruction
 def _step(typing: Any, news: Any, beta: Any, previous: Any) -> Any:
     """Compute ``news + beta * previous`` as one fused multiply-add. Compiled code calls it with those three.
 

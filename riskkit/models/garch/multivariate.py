@@ -124,7 +124,7 @@ class MultivariateGarch(Result):
         >>> returns = rk.data.log_returns(prices)
         >>> moments = rk.models.fit_ccc(returns.loc[:"2008"]).forecasts(returns)
         >>> moments.volatility.iloc[-1].round(3).to_dict()
-        ?
+        {'KO': 0.008, 'JPM': 0.012, 'XOM': 0.012}
         """
         frame = finite_frame(returns, "returns")
         check_assets(self.params.index, frame.columns, "returns")
@@ -201,7 +201,10 @@ def fit_ccc(
     >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "JPM", "XOM"]]
     >>> returns = rk.data.log_returns(prices)
     >>> rk.models.fit_ccc(returns).correlation.round(2)
-    ?
+           KO   JPM   XOM
+    KO   1.00  0.41  0.36
+    JPM  0.41  1.00  0.37
+    XOM  0.36  0.37  1.00
     """
     check_choice(mean, "mean", MEANS)
     check_choice(correlation, "correlation", ("constant", "dynamic"))
@@ -282,7 +285,7 @@ def simulate_ccc(
     >>> params = pd.DataFrame({"omega": 0.05, "alpha": 0.05, "beta": 0.9}, index=["A", "B"])
     >>> returns, volatilities = rk.models.simulate_ccc(params, [[1, 0.5], [0.5, 1]], days=5000)
     >>> round(float(returns["A"].corr(returns["B"])), 1)
-    ?
+    0.5
     """
     table = finite_frame(params, "params")
     check_assets(pd.Index(["omega", "alpha", "beta"]), table.columns, "params")

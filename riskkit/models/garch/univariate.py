@@ -64,7 +64,7 @@ def fit_garch(
     >>> import riskkit as rk
     >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
     >>> rk.fit_garch(returns).params[["alpha", "beta"]].round(2).to_dict()
-    ?
+    {'alpha': 0.08, 'beta': 0.91}
     """
     series = _checked(returns, mean, dist, family, p, q)
     require_variation(series, len(series))
@@ -136,7 +136,11 @@ def rolling_garch(
     >>> import riskkit as rk
     >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2009"]
     >>> rk.rolling_garch(returns.tail(1002), window=1000)[["alpha", "beta"]].round(2)
-    ?
+                alpha  beta
+    date
+    2009-12-29   0.09   0.9
+    2009-12-30   0.09   0.9
+    2009-12-31   0.09   0.9
     """
     series = _checked(returns, mean, dist, family, p, q)
     window = check_count(window, "window", LEAST_RETURNS, len(series))

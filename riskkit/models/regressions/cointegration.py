@@ -86,7 +86,7 @@ def engle_granger(level: pd.Series, others: pd.Series | pd.DataFrame, lags: int 
     >>> import numpy as np
     >>> levels = np.log(rk.data.load_prices("us_stocks").loc["2005":"2009"])
     >>> round(rk.models.engle_granger(levels["KO"], levels["PEP"]).p_value, 2)
-    ?
+    0.64
     """
     y, x = finite_frame(level, "level"), finite_frame(others, "others")
     if y.shape[1] != 1 or not y.index.equals(x.index):
@@ -136,7 +136,11 @@ def screen_pairs(levels: pd.DataFrame, lags: int = 1, correction: Correction = "
     >>> import numpy as np
     >>> levels = np.log(rk.data.load_prices("us_stocks").loc["2005":"2009", ["KO", "PEP", "XOM"]])
     >>> rk.models.screen_pairs(levels).round(2)
-    ?
+                  slope  statistic  p_value  adjusted
+    first second
+    PEP   XOM      0.53      -2.80     0.17      0.50
+    KO    XOM      0.78      -2.60     0.24      0.50
+          PEP      1.10      -1.78     0.64      0.64
     """
     check_choice(correction, "correction", get_args(Correction))
     frame = finite_frame(levels, "levels")

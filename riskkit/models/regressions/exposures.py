@@ -43,7 +43,7 @@ def factor_exposures(
     >>> returns = rk.data.simple_returns(rk.data.load_prices("us_stocks", "sp500").loc["2005":"2009"])
     >>> table = rk.models.factor_exposures(returns["JPM"], returns["SP500"])
     >>> table.loc[("JPM", "SP500"), ["estimate", "error"]].round(2).to_dict()
-    ?
+    {'estimate': 1.69, 'error': 0.17}
     """
     y, x = finite_frame(returns, "returns"), finite_frame(factors, "factors")
     if not y.index.equals(x.index):

@@ -69,7 +69,7 @@ def fit_ornstein_uhlenbeck(levels: pd.Series | Array, dt: float = 1) -> Ornstein
     >>> import riskkit as rk
     >>> prices = rk.data.load_prices("us_stocks").loc["2005":"2009"]
     >>> round(rk.models.fit_ornstein_uhlenbeck(prices["KO"] / prices["PEP"]).half_life)
-    ?
+    114
     """
     series, dt = finite_series(levels, "levels"), check_between(dt, "dt", 0)
     check_in_order(series.index, "levels")

@@ -128,7 +128,7 @@ def fit_schwartz_smith(
     >>> prices, years = brent.nearby(ranks)[::10], brent.nearby_days(ranks)[::10] / 365
     >>> fit = rk.fit_schwartz_smith(prices, years, dt=10 / 252, noise="common")
     >>> round(fit.model.sigma_xi, 1)
-    ?
+    0.2
     """
     quotes, years = _checked(prices, maturities)
     noise = ("each" if quotes.shape[1] <= 12 else "common") if noise is None else noise

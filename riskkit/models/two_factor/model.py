@@ -57,9 +57,9 @@ class SchwartzSmith(_CheckedParameters):
     >>> import riskkit as rk
     >>> model = rk.models.SchwartzSmith(kappa=1.5, sigma_chi=0.3, sigma_xi=0.15, rho=0.3)
     >>> round(model.half_life, 2)
-    ?
+    0.46
     >>> model.volatility([0, 1, 5]).round(3).tolist()
-    ?
+    [0.373, 0.182, 0.15]
     """
 
     kappa: float
@@ -295,7 +295,7 @@ class GibsonSchwartz(_CheckedParameters):
     >>> import riskkit as rk
     >>> model = rk.models.GibsonSchwartz(kappa=1.5, sigma_spot=0.35, sigma_yield=0.4, rho=0.9, rate=0.03)
     >>> model.futures_prices({"spot": 100, "convenience_yield": 0.1}, [0, 1]).round(1).tolist()
-    ?
+    [100.0, 94.9]
     """
 
     kappa: float

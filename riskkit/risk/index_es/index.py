@@ -73,7 +73,7 @@ def market_index(prices: pd.DataFrame, holdings: pd.Series | Literal["equal", "o
     >>> import pandas as pd
     >>> prices = pd.DataFrame({"A": [10, 11, 12], "B": [30, 30, 36]}, pd.bdate_range("2024", periods=3))
     >>> rk.risk.market_index(prices, "one_share").level.round(1).tolist()
-    ?
+    [100.0, 102.5, 120.0]
     """
     if isinstance(holdings, str):
         check_choice(holdings, "holdings", ("equal", "one_share"))
@@ -132,7 +132,7 @@ def approximate_returns(
     >>> import riskkit as rk
     >>> prices = rk.data.load_prices("us_stocks").loc["2009", ["KO", "JPM", "XOM"]]
     >>> rk.risk.approximate_returns(rk.risk.market_index(prices)).sum().round(2).to_dict()
-    ?
+    {'exact': 0.29, 'first order': 0.25, 'second order': 0.31}
     """
     warm_up = check_count(warm_up, "warm_up", 2)
     returns = index.asset_returns

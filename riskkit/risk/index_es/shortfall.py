@@ -129,7 +129,7 @@ def simulate_es(
     >>> import riskkit as rk
     >>> result = rk.simulate_es([0.5, 0.5], [[4e-4, 1e-4], [1e-4, 1e-4]], paths=100_000)
     >>> round(result.es, 3), result.shares.round(1).tolist()
-    ?
+    (0.027, [0.7, 0.3])
     """
     check_choice(order, "order", (1, 2, "exact"))
     check_choice(sampler, "sampler", ("full", "tail"))
@@ -198,7 +198,7 @@ def normal_es(
     >>> import riskkit as rk
     >>> result = rk.risk.normal_es([0.5, 0.5], [[4e-4, 1e-4], [1e-4, 1e-4]])
     >>> round(result.es, 4), result.shares.round(2).tolist()
-    ?
+    (0.0273, [0.71, 0.29])
     """
     check_choice(order, "order", (1, 2))
     confidence = check_confidence(confidence)
