@@ -6,6 +6,7 @@ from scipy import linalg, stats
 
 import riskkit as rk
 from riskkit.common.randomness import normals, split_paths
+from riskkit.parallel import limited_to
 from riskkit.risk.index_es import tail
 from riskkit.risk.index_es.samplers import blocks
 
@@ -92,7 +93,7 @@ def test_exact_revaluation_of_one_asset_is_its_own_log_return():
 
 @pytest.mark.parametrize(("order", "sampler"), WAYS)
 def test_the_bits_do_not_depend_on_the_engines(engines, order, sampler):
-    places = [None, rk.Engines(0), engines._first(1), engines]
+    places = [None, rk.Engines(0), limited_to(engines, 1), engines]
     runs = [rk.simulate_es(*MODEL, 0.9, order, sampler, paths=4_000_000, engines=place) for place in places]
     assert len({(figures(run).tobytes(), errors(run).tobytes()) for run in runs}) == 1
 
