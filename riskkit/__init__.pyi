@@ -10,6 +10,7 @@ from .errors import InfeasibleError as InfeasibleError, InputError as InputError
 from .errors import RiskkitWarning as RiskkitWarning, SolverError as SolverError, UnboundedError as UnboundedError
 from .methods import estimate_risk as estimate_risk
 from .models import fit_garch as fit_garch, fit_schwartz_smith as fit_schwartz_smith, rolling_garch as rolling_garch
+from .models.estimates import Estimate as Estimate
 from .parallel import Engines as Engines
 from .plots import plot as plot
 from .portfolio import maximize_omega as maximize_omega, minimize_cvar as minimize_cvar, minimize_var as minimize_var

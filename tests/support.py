@@ -87,6 +87,17 @@ def verdict(folder, words):
     return found
 
 
+def findings(folder):
+    """By id, once it is checked that each cites its source and that every exhibit of the thesis is accounted for."""
+    run = results(folder)
+    assert all(each["source"] and each["about"] for each in run["findings"])
+    assert run["exhibits"]
+    assert "seed" in run["choices"]
+    assert run["timed_findings"] == []
+    assert [each["exhibit"] for each in run["exhibits"] if "give no counterpart" in (each["reason"] or "")] == []
+    return {each["id"]: each for each in run["findings"]}
+
+
 def open_report(browser, file):
     """The page once its figures are drawn, having made no request and raised no error."""
     page, requests, problems = browser.new_page(offline=True), [], []

@@ -49,7 +49,7 @@ def test_the_commands_run(command, monkeypatch):
     """A study goes as far as the start of its kernel: tests/notebooks takes it from there."""
     started = []
     for name in ("run_jobs", "run_sweep"):
-        monkeypatch.setattr(runs, name, lambda jobs, *_: started.append(jobs) or 0)
+        monkeypatch.setattr(runs, name, lambda jobs, *_, **__: started.append(jobs) or 0)
     result = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
     assert result.exit_code == 0, result.output
     assert started if command.startswith("run") else result.output

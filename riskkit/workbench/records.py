@@ -1,18 +1,26 @@
 """What a notebook tells the runner. A record rides in a cell's output, so the executed notebook holds the whole run."""
 
 import re
+import zlib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 MIMETYPE = "application/vnd.riskkit.record+json"
 ENGINES_VARIABLE = "RISKKIT_ENGINES"
 CLUSTER_VARIABLE = "RISKKIT_CLUSTER"
+UNTESTABLE = "not testable on this data"
 
 Record = dict[str, Any]
 
 
 def record_in(output: Mapping[str, Any]) -> Record | None:
     return output.get("data", {}).get(MIMETYPE)
+
+
+def slug(text: str) -> str:
+    """A name for a link or a key that depends on the text alone."""
+    words = re.findall(r"[a-z0-9]+", text.lower())[:8]
+    return "_".join([*words, f"{zlib.crc32(text.encode()):08x}"])
 
 
 def without_colours(text: str) -> str:

@@ -51,6 +51,9 @@ def _run(
         list[str] | None,
         typer.Option("--sweep", metavar="NAME=A,B,C", help="Run each value, and compare the runs. Repeatable."),
     ] = None,
+    robustness: Annotated[
+        bool, typer.Option("--robustness", help="Run across the choices that the study declares, and compare verdicts.")
+    ] = False,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="The run's folder; with several targets, their parent. Default: in outputs/."),
@@ -65,17 +68,21 @@ def _run(
     """Run notebooks into reports, each in a folder of its own."""
     from riskkit.workbench.runner.targets import find_target, plan_job
 
+    if (sweeps or robustness) and len(targets) > 1:
+        raise InputError(f"{'--sweep' if sweeps else '--robustness'} takes one study, got {len(targets)}.")
+    if sweeps and robustness:
+        raise InputError("--robustness is a sweep over the study's own choices. Give it or --sweep, not both.")
     if sweeps:
         from riskkit.workbench.runner.runs import run_sweep
         from riskkit.workbench.runner.sweep import plan_sweep
 
-        if len(targets) > 1:
-            raise InputError(f"--sweep takes one study, got {len(targets)}.")
         raise typer.Exit(run_sweep(plan_sweep(find_target(targets[0]), settings or (), sweeps), out, engines, cluster))
     jobs = [plan_job(find_target(target), settings or ()) for target in targets]
 
-    from riskkit.workbench.runner.runs import run_jobs
+    from riskkit.workbench.runner.runs import run_jobs, run_sweep
 
+    if robustness:
+        raise typer.Exit(run_sweep([({}, jobs[0])], out, engines, cluster, robustness=True))
     raise typer.Exit(run_jobs(jobs, out, engines, cluster))
 
 

@@ -11,12 +11,13 @@ from nbformat import NotebookNode
 from plotly.offline import get_plotlyjs
 
 from riskkit.workbench.records import record_in, without_colours
+from riskkit.workbench.report.findings import drawing, overview
 from riskkit.workbench.report.pages import render
 from riskkit.workbench.report.prose import authored_html, computed_html
 
 _PLOTLY = "application/vnd.plotly.v1+json"
 _WIDGET = "application/vnd.jupyter.widget-view+json"
-_SHOWN_AT_THE_TOP = ("data", "summary", "headline", "finding", "timed_finding", "progress")
+_SHOWN_ELSEWHERE = ("data", "summary", "headline", "exhibits", "choices", "progress")
 
 
 def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
@@ -38,6 +39,8 @@ def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
     return render(
         "report.html",
         run=results,
+        overview=overview(results["findings"]),
+        drawing=drawing,
         lead=authored_html(lead, []),
         contents=contents,
         body="\n".join(blocks),
@@ -52,7 +55,7 @@ def figure_html(figure: Mapping[str, Any]) -> str:
 
 def _output_html(output: NotebookNode) -> str:
     data, record = output.get("data", {}), record_in(output)
-    if record and record["kind"] in _SHOWN_AT_THE_TOP:
+    if record and record["kind"] in _SHOWN_ELSEWHERE:
         return ""
     if _WIDGET in data:
         return '<p class="quiet">An interactive view stands here. Open the notebook with <code>riskkit lab</code>.</p>'

@@ -48,7 +48,8 @@ class Table:
         rows = [[_plain(value) for value in row] for row in table.itertuples(index=False)]
         return cls([str(name) for name in table.columns], rows, specs, caption)
 
-    def html(self) -> str:
+    def html(self, labels: Mapping[str, str] | None = None) -> str:
+        """``labels`` are the headings to show for some of the columns."""
         from riskkit.workbench.report.pages import render  # noqa: PLC0415 (for start-up time)
 
         shown = self.rows[:_MOST_ROWS_SHOWN]
@@ -56,7 +57,7 @@ class Table:
         return render(
             "table.html",
             caption=self.caption,
-            header=self.header,
+            header=[(labels or {}).get(name, name) for name in self.header],
             numeric=[all(type(value) in (int, float) for value in column) for column in columns],
             rows=[list(map(format_value, row, self.formats)) for row in shown],
             hidden=len(self.rows) - len(shown),

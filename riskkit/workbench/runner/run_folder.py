@@ -5,6 +5,7 @@ import json
 import os
 import platform
 import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from datetime import datetime
@@ -22,7 +23,8 @@ from riskkit.data.io.datasets import source_file
 from riskkit.data.io.reading.files import files_in
 from riskkit.errors import InputError, RiskkitError
 from riskkit.workbench.parameters import read_notebook
-from riskkit.workbench.records import records
+from riskkit.workbench.records import Record, records
+from riskkit.workbench.report.findings import account_for
 from riskkit.workbench.report.notebook_page import render_report
 from riskkit.workbench.report.pages import render
 from riskkit.workbench.report.prose import title_of
@@ -31,7 +33,7 @@ from riskkit.workbench.report.workbook import workbook
 from riskkit.workbench.runner.execution import Execution
 from riskkit.workbench.runner.targets import Job
 
-RESULTS_FORMAT = 1
+RESULTS_FORMAT = 2
 
 _LIBRARIES = (
     "numpy",
@@ -46,6 +48,7 @@ _LIBRARIES = (
     "papermill",
     "ipyparallel",
 )
+_FINDING_COLUMNS = ("claim", "thesis", "ours", "verdict", "basis", "id", "source", "own", "estimate", "low", "high")
 _INDEX_MARK = '<meta name="generator" content="riskkit">'
 
 
@@ -66,6 +69,8 @@ class RunFolder:
             "headline": {},
             "findings": [],
             "timed_findings": [],
+            "exhibits": [],
+            "choices": {},
             "seed": job.values.get("seed"),
             "parameters": job.values,
             "inputs": hash_inputs(job),
@@ -95,8 +100,11 @@ class RunFolder:
     def _publish(self, notebook: nbformat.NotebookNode, results: dict[str, Any]) -> None:
         results["data"] = list(records(notebook, "data"))
         results["headline"] = _by_name(notebook, "headline")
-        results["findings"] = list(records(notebook, "finding"))
-        results["timed_findings"] = list(records(notebook, "timed_finding"))
+        results["findings"] = _with_distinct_ids(records(notebook, "finding"))
+        results["timed_findings"] = _with_distinct_ids(records(notebook, "timed_finding"))
+        exhibits = [each for record in records(notebook, "exhibits") for each in record["listed"]]
+        results["exhibits"] = account_for(exhibits, list(records(notebook, "counterpart")))
+        results["choices"] = {k: v for record in records(notebook, "choices") for k, v in record["options"].items()}
         results["summary"] = [record["text"] for record in records(notebook, "summary")]
         exports = _tables(notebook, results)
         for name, (table, simulated) in exports.items():
@@ -150,10 +158,10 @@ def hash_inputs(job: Job) -> dict[str, str]:
 
 
 def read_results(folder: Path) -> dict[str, Any] | None:
-    """The folder's ``results.json``, or None if it does not hold a run."""
+    """The folder's ``results.json``, or None if it holds no run. Format 2 only adds keys to format 1."""
     with suppress(OSError, ValueError, TypeError, KeyError):
         results = json.loads((folder / "results.json").read_bytes())
-        if results["format"] == RESULTS_FORMAT and {"status", "started", "inputs", "headline"} <= results.keys():
+        if results["format"] <= RESULTS_FORMAT and {"status", "started", "inputs", "headline"} <= results.keys():
             return results
     return None
 
@@ -179,13 +187,23 @@ def _tables(notebook: nbformat.NotebookNode, results: dict[str, Any]) -> dict[st
         {"figure": each["label"], "value": each["value"], "standard error": each["se"]}
         for each in results["headline"].values()
     ]
-    for name, rows in (("summary", figures), ("findings", results["findings"])):
+    findings = [{column: each[column] for column in _FINDING_COLUMNS} for each in results["findings"]]
+    for name, rows in (("summary", figures), ("findings", findings)):
         if rows:
             caption = " ".join([results["title"], *["(simulated data)"] * simulated])
             found[name] = Table.of(pd.DataFrame(rows), caption), simulated
     return found | {
         name: (Table(**each["table"]), each["simulated"]) for name, each in _by_name(notebook, "table").items()
     }
+
+
+def _with_distinct_ids(findings: Iterator[Record]) -> list[Record]:
+    """A notebook may state one claim twice without naming it. The repeats are numbered."""
+    seen, distinct = Counter[str](), []
+    for finding in findings:
+        seen[name := finding["id"]] += 1
+        distinct.append(finding if seen[name] == 1 else finding | {"id": f"{name}_{seen[name]}"})
+    return distinct
 
 
 def _by_name(notebook: nbformat.NotebookNode, kind: str) -> dict[str, Any]:

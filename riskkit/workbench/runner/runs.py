@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from riskkit.errors import InputError, RiskkitError
 from riskkit.parallel import Engines, default_count
@@ -13,6 +14,7 @@ from riskkit.workbench import workspace
 from riskkit.workbench.records import CLUSTER_VARIABLE, ENGINES_VARIABLE
 from riskkit.workbench.runner import terminal
 from riskkit.workbench.runner.execution import Execution, execute
+from riskkit.workbench.runner.robustness import Point, plan_choices
 from riskkit.workbench.runner.run_folder import (
     RunFolder,
     hash_inputs,
@@ -37,21 +39,37 @@ def run_jobs(jobs: Sequence[Job], out: Path | None, engines: int | None, cluster
 
 
 def run_sweep(
-    grid: Sequence[tuple[dict[str, str], Job]], out: Path | None, engines: int | None, cluster: Path | None
+    grid: Sequence[tuple[Point, Job]],
+    out: Path | None,
+    engines: int | None,
+    cluster: Path | None,
+    *,
+    robustness: bool = False,
 ) -> int:
-    """The same into numbered folders, with the page that compares them rewritten after each."""
+    """Run a grid of jobs into numbered folders, with the page that compares them rewritten after each.
+
+    For ``robustness`` the grid starts as one job, and becomes the combinations of the choices that its run declares.
+    """
     if out:
         require_unused(out)
-    points, jobs = zip(*grid, strict=True)
-    parent, runs = cache(lambda: out or new_folder(_outputs(), f"{jobs[0].target.name}-sweep")), []
+    points, jobs = map(list, zip(*grid, strict=True))
+    name = f"{jobs[0].target.name}-{'robustness' if robustness else 'sweep'}"
+    parent = cache(lambda: out or new_folder(_outputs(), name))
+    runs: list[tuple[Path, dict[str, Any]]] = []
+    claims: list[dict[str, Any]] = []
 
     def record(folder: RunFolder) -> None:
+        if robustness and not runs and folder.results["status"] == "completed":
+            points[:], jobs[:] = zip(*plan_choices(jobs[0], folder.results["choices"]), strict=True)
         runs.append((folder.path, folder.results))
-        write_comparison(parent(), points, runs)
+        claims[:] = write_comparison(parent(), points, runs)
         if not out:
             write_index(_outputs())
 
     exit_code = _run_all(jobs, lambda _: parent() / f"{len(runs) + 1:03}", record, engines, cluster)
+    for claim in claims:
+        share = f" ({claim['counts']['agrees']} of {len(claim['runs'])} runs agree)" * bool(claim["runs"])
+        terminal.say(f"{claim['claim']}{' [ours]' * claim['own']}\n  {claim['verdict']}{share}")
     terminal.say(f"Comparison: {parent()}/index.html")
     return exit_code
 

@@ -1,7 +1,6 @@
 """One study over a grid of parameters, and the page that compares the runs."""
 
 import json
-import math
 from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
@@ -14,11 +13,13 @@ from riskkit.errors import InputError
 from riskkit.plots import bars
 from riskkit.workbench.report.notebook_page import figure_html
 from riskkit.workbench.report.pages import render
+from riskkit.workbench.report.specification import specification_curve
 from riskkit.workbench.report.tables import Table
+from riskkit.workbench.runner.robustness import across_runs, require_few_enough
 from riskkit.workbench.runner.run_folder import write_whole
 from riskkit.workbench.runner.targets import Job, Target, plan_job
 
-MAX_RUNS = 1000
+CLAIMS_FORMAT = 1
 
 _MOST_CHARTS, _MOST_BARS = 8, 60
 
@@ -33,16 +34,15 @@ def plan_sweep(target: Target, settings: Sequence[str], sweeps: Sequence[str]) -
         if name in axes or name in [setting.partition("=")[0].strip() for setting in settings]:
             raise InputError(f"{name} is set twice. Give all its values in one --sweep.")
         axes[name] = list(dict.fromkeys(values))
-    if (count := math.prod(map(len, axes.values()))) > MAX_RUNS:
-        raise InputError(f"A sweep has at most {MAX_RUNS:,} runs, and this one has {count:,}.")
+    require_few_enough(axes)
     points = [dict(zip(axes, values, strict=True)) for values in product(*axes.values())]
     return [(point, plan_job(target, [*settings, *map("=".join, point.items())])) for point in points]
 
 
 def write_comparison(
     folder: Path, points: Sequence[dict[str, str]], runs: Sequence[tuple[Path, dict[str, Any]]]
-) -> None:
-    """``runs`` holds the folder and results of the first points: those that have ended so far."""
+) -> list[dict[str, Any]]:
+    """Write the pages and give each claim's verdict over the runs, which are the first points' folders and results."""
     labels: dict[str, list[str]] = {}
     for _, results in runs:
         for name, figure in results["headline"].items():
@@ -76,7 +76,13 @@ def write_comparison(
         chart = bars(values[name], title, x_title="Run", y_title="Value", y_format=".2~%" * percent, errors=spread)
         charts.append(figure_html(json.loads(chart.to_json())))
     page = {"rows": rows, "titles": titles, "planned": len(points), "simulated": simulated, "charts": charts}
-    write_whole(folder / "index.html", render("sweep.html", **page, plotly=get_plotlyjs() if charts else ""))
+    claims = across_runs(rows)
+    curves = {each["id"]: figure_html(json.loads(c.to_json())) for each in claims if (c := specification_curve(each))}
+    if claims:
+        write_whole(folder / "claims.json", json.dumps({"format": CLAIMS_FORMAT, "claims": claims}, indent=2) + "\n")
+    plotly = get_plotlyjs() if charts or curves else ""
+    write_whole(folder / "index.html", render("sweep.html", **page, claims=claims, curves=curves, plotly=plotly))
+    return claims
 
 
 def _split(text: str) -> list[str]:

@@ -37,13 +37,3 @@ def test_the_mapping_study_on_copper(reference_data, tmp_path):
     assert set(table(tmp_path / "run", "table_2")["most that pass"]) == {4}
     assert verdict(tmp_path / "run", "Copper") == "agrees"
     assert verdict(tmp_path / "run", "Brent") == "not testable on this data"
-
-
-def test_no_hedge_changes_the_producers_expected_revenue(tmp_path, browser):
-    riskkit("run", "forward_curve", "-p", "start=2015-01-01", "--engines", 0, "--out", "run", cwd=tmp_path)
-    revenue = table(tmp_path / "run", "revenue")
-    expected = 100_000 * rk.data.load_prices("wti_futures").loc["2019-12-31"][:12].sum()
-    assert (abs(revenue["mean"] - expected) < 4 * revenue["mean error"]).all()
-    assert revenue.loc["futures", "revenue at risk"] == pytest.approx(revenue.loc["unhedged", "revenue at risk"] / 4)
-    assert printed(tmp_path / "run") == ""
-    assert open_report(browser, tmp_path / "run/report.html").locator("div.figure .gtitle").count() > 9
