@@ -188,10 +188,14 @@ def _tables(notebook: nbformat.NotebookNode, results: dict[str, Any]) -> dict[st
         for each in results["headline"].values()
     ]
     findings = [{column: each[column] for column in _FINDING_COLUMNS} for each in results["findings"]]
-    for name, rows in (("summary", figures), ("findings", findings)):
+    mixed = simulated and not all(each["simulated"] for each in results["findings"])
+    if mixed:  # some findings rest on real prices, so each row says which
+        for row, each in zip(findings, results["findings"], strict=True):
+            row["data"] = "simulated" if each["simulated"] else "real"
+    for name, rows, marked in (("summary", figures, simulated), ("findings", findings, simulated and not mixed)):
         if rows:
-            caption = " ".join([results["title"], *["(simulated data)"] * simulated])
-            found[name] = Table.of(pd.DataFrame(rows), caption), simulated
+            caption = " ".join([results["title"], *["(simulated data)"] * marked])
+            found[name] = Table.of(pd.DataFrame(rows), caption), marked
     return found | {
         name: (Table(**each["table"]), each["simulated"]) for name, each in _by_name(notebook, "table").items()
     }
