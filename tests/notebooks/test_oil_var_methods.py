@@ -70,6 +70,7 @@ def test_the_estimates_follow_from_the_coverage_that_is_printed_beside_his(crisi
     stress = coverage["mean"].xs("stress", level="period").unstack("method")
     rate = (1 - stress["historical"]).mean()
     assert found["historical_fails_under_stress"]["estimate"] == pytest.approx(rate / 0.03)
+    assert found["historical_fails_under_stress"]["thesis"].startswith("4.07")  # by hand, from his six mean coverages
     distances = 100 * (stress.loc[50, 0.95] - 0.95).abs()
     rivals = ["Dahl's analytical", "historical", "Dahl's Student t, 7 degrees", "Dahl's Student t, automatic degrees"]
     assert found["t3_best_at_95"]["estimate"] == pytest.approx(distances[rivals].min() - distances[T3])
@@ -91,6 +92,8 @@ def test_the_report_draws_its_figures_and_names_a_method(crisis, browser):
     ranking = pd.read_csv(crisis / "tables/ranking.csv", index_col=0)
     assert ranking["score behind the best"].is_monotonic_increasing
     assert f"“{next(name for name in ranking.index if 'Dahl' not in name)}” with" in page.inner_text("header")
+    worse = (ranking.loc[~ranking.index.str.contains("Dahl"), "in confidence set"][1:] == "no").sum()
+    assert f"shows {worse or 'none'} of the others to be worse" in page.inner_text("header")
     assert printed(crisis) == ""
     assert {"wti_futures", "brent_futures"} < results(crisis)["inputs"].keys()
 
