@@ -11,7 +11,7 @@ import riskkit as rk
 
 def run_on(prices, folder, *settings):
     prices.to_csv(folder / "mine.csv")
-    settings = "prices=mine.csv", "fit_days=1000", "refits=200", "replications=10", *settings
+    settings = "prices=mine.csv", "fit_days=1000", "refits=200", "replications=2", *settings
     riskkit("run", "covar", *(f"-p{each}" for each in settings), "--engines", 0, "--out", "run", cwd=folder)
     assert printed(folder / "run") == ""
     return folder / "run"
@@ -37,11 +37,12 @@ def test_the_covar_study_on_ones_own_stocks(tmp_path, browser):
     conditional = pd.read_csv(run / "tables/conditioning.csv")["quantile loss, basis points"][1]
     assert found["conditional_beats_unconditional"]["estimate"] == pytest.approx(unconditional - conditional)
 
-    # Ten samples cannot confirm an interval, even if it held the truth on every day of them.
+    # Sixteen samples cannot confirm an interval, even if it held the truth on every day of them.
+    assert pd.read_csv(run / "tables/coverage.csv")["samples of each law"].tolist() == [16, 16, 6]
     covers = found["gaussian_covers"]
     assert covers["verdict"] == "inconclusive"
-    hits = 10 * covers["estimate"]
-    least, most = (stats.binomtest(int(each), 10).proportion_ci().low for each in (np.floor(hits), np.ceil(hits)))
+    hits = 16 * covers["estimate"]
+    least, most = (stats.binomtest(int(each), 16).proportion_ci().low for each in (np.floor(hits), np.ceil(hits)))
     assert least - 1e-9 <= covers["low"] <= most + 1e-9
 
     page = open_report(browser, run / "report.html")

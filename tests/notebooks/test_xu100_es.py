@@ -135,6 +135,8 @@ def test_real_istanbul_prices_against_a_calculation_from_scratch(reference_data,
     # Fat tails and clustered volatility make the interval wider than that of independent normal days.
     assert 1 < np.log(found["es_level"]["high"] / expected) / (1.96 / np.sqrt(2 * len(daily))) < 5
     assert found["shift_size"]["estimate"] == pytest.approx(0.00029, abs=5e-6)
+    by_matrix = pd.read_csv(tmp_path / "run/tables/es_by_matrix.csv", index_col=0)
+    assert by_matrix.loc["Ours, sample covariance"].tolist() == pytest.approx([expected, 0.00029], abs=5e-6)
     assert found["most_mes_lower"]["estimate"] == pytest.approx(17 / 42)
     lowered = pd.read_csv(tmp_path / "run/tables/mes_lowered.csv")
     assert lowered["stocks with lower MES"].tolist() == [33, 17, 52]
