@@ -56,10 +56,12 @@ def test_the_covar_study_on_ones_own_stocks(tmp_path, browser):
 
 
 def test_a_short_history_gets_a_shorter_fit_and_says_what_it_cannot_test(tmp_path):
-    run = run_on(rk.data.load_prices("us_stocks").loc["2020-09":, ["KO"]], tmp_path, "shock=null")
+    run = run_on(rk.data.load_prices("us_stocks").loc["2020-09":, ["KO"]], tmp_path)  # the bundled oil ends in 2019
     found = findings(run)
 
-    assert "so each fit uses 439" in (run / "report.html").read_text()
-    assert found["covar_holds_given_shock"]["basis"] == "No shock was given."
+    report = (run / "report.html").read_text()
+    assert "so each fit uses 439" in report
+    assert "so no shock is tested" in report
+    assert found["covar_holds_given_shock"]["basis"].startswith("It needs a shock")
     assert found["covar_holds"]["verdict"] not in ("agrees", "differs")
     assert "end" not in results(run)["choices"]
