@@ -22,14 +22,14 @@ def in_words(items: Iterable[str]) -> str:
     return f"{f'{mark} '.join(first)}{mark * (mark == ';')} and {last}" if first else last
 
 
-def overview(findings: Sequence[Record]) -> str:
-    """What held, what did not and what the data cannot tell, of the thesis's own claims."""
+def overview(findings: Sequence[Record]) -> list[str]:
+    """A sentence each on what held, what did not and what the data cannot tell, of the thesis's own claims."""
     claims = [each for each in findings if each["about"] and not each["own"]]
     topics = {verdict: [each["about"] for each in claims if each["verdict"] == verdict] for verdict in _SENTENCES}
     sentences = [_SENTENCES[verdict].format(in_words(dict.fromkeys(each))) for verdict, each in topics.items() if each]
     if sentences and not topics["agrees"]:
         sentences.insert(0, "The data confirm none of the thesis's claims.")
-    return " ".join(sentences)
+    return sentences
 
 
 def drawing(finding: Record) -> dict[str, float] | None:
