@@ -21,6 +21,7 @@ dependencies:
   - lazy-loader>=0.4
   - markdown-it-py>=3.0
   - mdit-py-plugins>=0.4
+  - narwhals>=2.0
   - nbformat>=5.10
   - numba>=0.61
   - numpy>=2.0
@@ -42,4 +43,4 @@ dependencies:
   - xlsxwriter>=3.2
   - pip
   - pip:
-      - -e .
+      - -e . # which also brings CurrencyConverter, since conda-forge lacks it

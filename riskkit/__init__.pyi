@@ -5,6 +5,7 @@ from .book.holdings import Holdings as Holdings, load_holdings as load_holdings
 from .book.positions import read_positions as read_positions
 from .data import read_curve as read_curve, read_prices as read_prices, read_returns as read_returns
 from .data import read_weights as read_weights
+from .data.returns_market import Returns as Returns
 from .errors import ClusterError as ClusterError, DownloadError as DownloadError, FitError as FitError
 from .errors import InfeasibleError as InfeasibleError, InputError as InputError, RiskkitError as RiskkitError
 from .errors import RiskkitWarning as RiskkitWarning, SolverError as SolverError, UnboundedError as UnboundedError

@@ -57,6 +57,11 @@ def closest(name: object, known: Iterable[object]) -> str | None:
     return next((choices[each] for each in get_close_matches(text, choices, n=1) + parts), None)
 
 
+def sentence(clause: str) -> str:
+    """A note as a sentence of its own. An empty one stays empty."""
+    return clause and f"{clause[0].upper()}{clause[1:]}."
+
+
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Names joined by commas, cut short when there are many."""
     texts = [str(name) for name in names]

@@ -8,6 +8,7 @@ import pandas as pd
 from riskkit.backtests.inputs import checked_pnl, matched
 from riskkit.common.checks import check_between, check_confidence
 from riskkit.common.randomness import generator
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 
 _LEAST_DAYS = 20
@@ -83,6 +84,7 @@ def fissler_ziegel_loss(pnl: pd.Series, var: pd.Series, es: pd.Series, confidenc
     return (realised / shortfall + np.log(shortfall) - 1).rename("fissler_ziegel_loss")
 
 
+@takes_any_table
 def compare_methods(
     forecasts: Mapping[str, pd.DataFrame] | pd.DataFrame,
     confidence: float = 0.99,
@@ -170,6 +172,7 @@ def compare_methods(
     return table
 
 
+@takes_any_table
 def model_confidence_set(losses: pd.DataFrame, seed: int = 0) -> pd.Series:
     """Give each method its p-value in Hansen, Lunde and Nason's model confidence set.
 

@@ -12,9 +12,12 @@ import pandas as pd
 
 from riskkit.book.book import Book, Positions, as_book, ledger_of, rebalanced_book
 from riskkit.common.checks import Array, check_confidence, check_count, check_unique, place
-from riskkit.data.market import History
+from riskkit.common.tables import as_pandas
+from riskkit.data.history import History
+from riskkit.data.market import Market
 from riskkit.data.returns import Shocks, is_relative
 from riskkit.data.sources import MarketData, as_market
+from riskkit.data.spacing import period_of
 from riskkit.errors import FitError, InputError, RiskkitWarning
 from riskkit.methods.core import MAX_HORIZON, MAX_VALUES, Method, forecast, stacked_windows
 from riskkit.methods.estimate import as_method
@@ -98,8 +101,9 @@ def forecast_risk(
     market, name = as_market(prices), method if isinstance(method, str) else repr(method)
     options: dict[str, Any] = {"horizon": horizon, "shocks": shocks, "engines": engines}
     grid = forecast_grid(market, {"book": positions}, {name: method}, [confidence], [window], days, seed, **options)
+    periods = f"{period_of(market.dates[-100:]).name}s"
     for note, count in grid["note"][grid["note"] != ""].value_counts().items():
-        warnings.warn(f"{name}, on {count:,} of {len(grid):,} days: {note}.", RiskkitWarning, stacklevel=2)
+        warnings.warn(f"{name}, on {count:,} of {len(grid):,} {periods}: {note}.", RiskkitWarning, stacklevel=2)
     return grid.drop(columns="note").set_axis(market.dates[-len(grid) :])
 
 
@@ -212,7 +216,7 @@ def forecast_grid(
             raise InputError(f"A grid of forecasts needs at least one {axis}.")
         check_unique(pd.Index(labels), f"The list of {axis}s")
     plan = _Plan(
-        books=[rebalanced_book(each) if isinstance(each, pd.DataFrame) else as_book(each) for each in books.values()],
+        books=[_book(as_pandas(each), market) for each in books.values()],
         lengths=lengths,
         levels=levels,
         methods=[as_method(method, min(lengths)) for method in named.values()],
@@ -234,6 +238,10 @@ def forecast_grid(
         *_, method, day = index[usable.argmin()]
         raise FitError(f"{method} gave no finite forecast {place(day)}. Look for extreme prices.")
     return grid.assign(note=notes.ravel())
+
+
+def _book(positions: Positions | pd.DataFrame, market: Market) -> Book:
+    return rebalanced_book(positions) if isinstance(positions, pd.DataFrame) else as_book(positions, market)
 
 
 class _Outcomes(NamedTuple):
@@ -266,10 +274,11 @@ class _Plan:
         shape = len(self.books), len(self.lengths), len(self.levels) * len(self.methods), len(rows)
         figures, notes = np.empty((*shape, 3)), np.empty(shape, dtype=object)
         memo: dict[Hashable, Any] = {}
+        dates, prices = history.dates[rows.start : rows.stop], history.levels[rows.start : rows.stop]
+        changes = history.changes(rows, self.horizon)
         for i, book in enumerate(self.books):
-            prices = history.levels[rows.start :, history.factors.get_indexer(book.assets)]
-            before, after = prices[: -self.horizon], prices[self.horizon :]
-            figures[i, ..., 0] = self._realised(book, history.dates[rows], before, after - before)
+            held = history.factors.get_indexer(book.assets)
+            figures[i, ..., 0] = self._realised(book, dates, prices[:, held], changes[:, held])
             for j, length in enumerate(self.lengths):
                 windows = stacked_windows(history, book, length, rows, self.horizon, self.seed, memo)
                 for k, (level, method) in enumerate(product(self.levels, self.methods)):

@@ -18,6 +18,7 @@ from riskkit.common.checks import Array, ArrayLike, check_confidence, check_coun
 from riskkit.common.compute import batches
 from riskkit.common.randomness import generator
 from riskkit.common.results import Result
+from riskkit.data.spacing import period_of
 from riskkit.errors import InputError
 
 _USUAL_SIMULATIONS = 999
@@ -64,7 +65,8 @@ class Backtest(Result):
     forecasts: pd.DataFrame
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        counts = f"{self.violations:,} violations in {self.days:,} days, where {self.expected:.4g} are expected"
+        periods = f"{period_of(self.forecasts.index).name}s"
+        counts = f"{self.violations:,} violations in {self.days:,} {periods}, where {self.expected:.4g} are expected"
         return f"{counts}: {self.zone} zone", self.tests
 
 

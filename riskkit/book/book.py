@@ -1,28 +1,35 @@
 """A book of positions, which can revalue itself and give its sensitivities."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from copy import copy
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 from typing_extensions import TypeAliasType
 
 from riskkit.book.ledger import Ledger
-from riskkit.common.checks import Array, check_assets, check_between, finite_frame, finite_series, match_labels
+from riskkit.book.quoting import Quoting
+from riskkit.common.checks import Array, check_assets, check_between, finite_frame, finite_series
+from riskkit.common.tables import as_pandas
 from riskkit.data.futures.curve import Curve
 from riskkit.data.futures.curves import Basket, Curves, as_curves, basket_of
+from riskkit.data.market import Market, closing_of
 from riskkit.data.returns import Shocks, is_relative
+from riskkit.data.sources import as_market
+from riskkit.data.spacing import period_of
 from riskkit.errors import InputError
 from riskkit.parallel import Engines
 
-Today = TypeAliasType("Today", pd.Series | Curve | Curves)
+Today = TypeAliasType("Today", pd.Series | Curve | Curves | Market)
 
 
 class Book:
     """A book of positions in assets and in instruments on them, which can value itself and give its sensitivities.
 
     Wherever positions are asked for, the mapping alone will do. Its methods take today's prices as futures curves or
-    as a Series. Dated instruments take the date from the Series' name, which a row of a price table has.
+    as a Series. Dated instruments take the date from the Series' name, which a row of a price table has. A book in
+    several currencies comes from :func:`riskkit.load_holdings`, and gives every figure in its base currency.
 
     Parameters
     ----------
@@ -36,7 +43,7 @@ class Book:
     positions : Series
         The quantities by position. An instrument is labelled by its text.
     assets : Index
-        The risk factors that the positions depend on, each once.
+        The risk factors that the positions depend on, each once: prices, implied volatilities and exchange rates.
     days_per_year : float
         The trading days in a year.
 
@@ -60,19 +67,24 @@ class Book:
     """
 
     def __init__(self, positions: Mapping[Any, float] | pd.Series, *, days_per_year: float = 252) -> None:
+        if isinstance(table := as_pandas(positions), pd.DataFrame) and table is not positions and table.shape[1] == 1:
+            positions = table.iloc[:, 0]  # polars and Arrow have no column with labels
         if not isinstance(positions, Mapping | pd.Series):
             raise InputError("positions match prices by label: give a dict or a Series, such as {'WTI': 1000}.")
         held = finite_series(positions if isinstance(positions, pd.Series) else dict(positions), "positions")
         self.days_per_year = check_between(days_per_year, "days_per_year", 0)
-        self._ledger = Ledger.of(held)
+        self._hold(held, Quoting())
+
+    def _hold(self, held: pd.Series, quoting: Quoting) -> None:
+        self._quoting, self._ledger = quoting, Ledger.of(held, quoting)
         labels = [str(key) if row in self._ledger.contracts else key for row, key in enumerate(held.index)]
         self.positions = pd.Series(held.to_numpy(), index=pd.Index(labels, name="position"), name="quantity")
         self.assets = self._ledger.factors
 
     @property
     def is_linear(self) -> bool:
-        """Whether the book holds no instruments, so that its P&L is linear in the price changes."""
-        return not self._ledger.contracts
+        """Whether the book has no instruments or foreign assets, so that its P&L is linear in the price changes."""
+        return not (self._ledger.contracts or len(self._ledger.foreign))
 
     def value(self, prices: Today) -> pd.Series:
         """Value each position at today's prices.
@@ -111,6 +123,7 @@ class Book:
         DataFrame
             Scenarios by positions, in the currency of the prices. A gain is positive.
         """
+        changes = as_pandas(changes)
         check_assets(self.assets, changes.columns, "changes")
         (ledger, levels), moves = self._today(prices), finite_frame(changes[self.assets], "changes").to_numpy()
         gains = ledger.pnl(levels, moves, horizon / self.days_per_year, engines)
@@ -160,20 +173,40 @@ class Book:
 
     def _today(self, prices: Today) -> tuple[Ledger, Array]:
         """The ledger on the day of these prices, and its factors' levels."""
-        if isinstance(prices, Curve | Curves):
-            basket = basket_of(curves := as_curves(prices), self.assets)
-            return self._ledger.on(curves.dates[-1], basket), basket.prices
-        if not isinstance(prices, pd.Series):
+        if isinstance(prices, pd.Series):
+            day, levels, basket = closing_of(prices, self.assets)
+        elif isinstance(prices, Curve | Curves | Market):
+            day, levels, basket = as_market(prices).closing(self.assets)
+        else:
             raise InputError("Today's prices must be a Series by asset, such as prices.iloc[-1], or futures curves.")
-        held = prices[match_labels(self.assets, prices.index, "prices")]
-        return self._ledger.on(prices.name), finite_series(held.set_axis(self.assets), "prices").to_numpy()
+        return self._ledger.on(day, basket), levels
 
 
 Positions = TypeAliasType("Positions", Book | Mapping[Any, float] | pd.Series)
 
 
-def as_book(positions: Positions) -> Book:
-    return positions if isinstance(positions, Book) else Book(positions)
+def as_book(positions: Positions, market: Market) -> Book:
+    """The book of these positions, for whose options one row of the market's prices is one period of time."""
+    book = positions if isinstance(positions, Book) else Book(positions)
+    if contracts := book._ledger.contracts:
+        if not market.has_prices:
+            underlying = next(iter(contracts.values())).factors[0]
+            raise InputError(f"An option on {underlying} needs its price, which a table of returns does not give.")
+        if book is not positions:
+            book.days_per_year = float(period_of(market.dates).per_year)
+    return book
+
+
+def quoted_book(held: Mapping[Any, float], quoting: Quoting, days_per_year: float) -> Book:
+    """A book whose assets are quoted in these currencies and units."""
+    book = Book(held, days_per_year=days_per_year)
+    if quoting != book._quoting:
+        book._hold(pd.Series(book.positions.to_numpy(), book._ledger.keys), quoting)
+    return book
+
+
+def quoting_of(book: Book) -> Quoting:
+    return book._quoting
 
 
 def ledger_of(book: Book) -> Ledger:
@@ -189,15 +222,24 @@ def held_in(book: Book) -> dict[Any, float]:
 def with_trades(book: Book, trades: Mapping[Hashable, float]) -> Book:
     """The book once these quantities are added. A trade of zero only brings a risk factor into it."""
     held = held_in(book)
-    return Book(held | {key: held.get(key, 0) + size for key, size in trades.items()}, days_per_year=book.days_per_year)
+    held |= {key: held.get(key, 0) + size for key, size in trades.items()}
+    return quoted_book(held, book._quoting, book.days_per_year)
 
 
-def book_on(book: Book, day: Any, basket: Basket | None = None) -> Book:
-    """The book as it stands at that day's close."""
+def split_by_leg(book: Book) -> Book:
+    """The same book, with a column of P&L and contributions for each risk factor of each position."""
+    split, ledger = copy(book), book._ledger
+    split._ledger = replace(ledger, is_split=True)
+    split.positions = book.positions.iloc[ledger.owners]
+    return split
+
+
+def book_on(book: Book, day: Any, basket: Callable[[], Basket | None]) -> Book:
+    """The book as it stands at that day's close. Only dated options ask for the futures behind it."""
     if not book._ledger.varies:
         return book
     standing = copy(book)
-    standing._ledger = book._ledger.on(day, basket)
+    standing._ledger = book._ledger.on(day, basket() if book._ledger.dated else None)
     return standing
 
 

@@ -5,8 +5,11 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
 import pandas as pd
 
+from riskkit.book.implied import Implied, require_plausible
+from riskkit.book.options import formula_of
 from riskkit.common.checks import Array
 from riskkit.errors import InputError
 
@@ -137,9 +140,32 @@ class _OnUnderlying(Contract):
 
     def on(self, day: pd.Timestamp, lives: Mapping[Hashable, float]) -> Contract:
         option, standing = self._instrument, self._instrument.on(day)
-        if lives and pd.Timestamp(option.expiry) > (last := day + pd.Timedelta(days=lives[option.underlying])):
+        life = lives.get(option.underlying)
+        if life is not None and pd.Timestamp(option.expiry) > (last := day + pd.Timedelta(days=life)):
             raise InputError(f"The option {option} outlives its future, which expires on {last:%Y-%m-%d}.")
-        return _OnUnderlying(standing, is_dated=False)
+        return type(self)(standing, is_dated=False)
+
+
+class _Marked(_OnUnderlying):
+    """One of riskkit's options, whose implied volatility is a second risk factor."""
+
+    def __init__(self, option: Any, *, is_dated: bool) -> None:
+        super().__init__(option, is_dated=is_dated)
+        self._formula = option if is_dated else formula_of(option)
+        self._implied = getattr(option, "contract", option).volatility
+        self.factors += (self._implied.column,)
+
+    def value(self, levels: Sequence[Array], elapsed: float = 0.0) -> Array:
+        if not elapsed and np.ndim(levels[1]) == 0:  # today's level, and not a scenario's
+            require_plausible(self._implied, float(levels[1]))
+        return self._formula.value(levels[0], elapsed, levels[1] * self._implied.scale)
+
+    def greeks(self, levels: Array) -> Sequence[tuple[float, ...]]:
+        require_plausible(self._implied, levels[1])
+        price, volatility, scale, step = levels[0], levels[1] * self._implied.scale, self._implied.scale, 1e-4
+        below, own, above = (self._formula.greeks(price, volatility * (1 + side * step)) for side in (-1, 0, 1))
+        vega, volga = own[3], (above[3] - below[3]) / (2 * step * volatility)
+        return [own, (vega * scale, volga * scale**2, 0.0, 0.0, 0.0)]
 
 
 def as_contract(key: Hashable) -> Contract | None:
@@ -149,4 +175,6 @@ def as_contract(key: Hashable) -> Contract | None:
     if isinstance(key, str):  # much quicker than the test of a protocol
         return None
     is_dated = isinstance(key, DatedInstrument)
+    if isinstance(getattr(key, "volatility", None), Implied):
+        return _Marked(key, is_dated=is_dated)
     return _OnUnderlying(key, is_dated=is_dated) if is_dated or isinstance(key, Instrument) else None

@@ -11,11 +11,13 @@ import numpy as np
 import pandas as pd
 import scipy
 
+from riskkit.book.implied import Implied
 from riskkit.common.checks import Array, check_between, check_choice, check_day, finite_series, place
 from riskkit.errors import InputError
 
 Kind = Literal["call", "put"]
 
+_LEAST_VOLATILITY = 1e-8
 _YEAR = pd.Timedelta(days=365)
 _LONGEST_BREAK = pd.Timedelta(days=5)  # between two fixings: a weekend and two holidays
 
@@ -37,8 +39,9 @@ class Option:
         The strike price, above zero, in the unit of the underlying's price.
     years : float
         The time to expiry, above zero, from the day on which the book is valued.
-    volatility : float
-        The annual volatility as a fraction, such as 0.3. It stays fixed in every scenario.
+    volatility : float or Implied
+        The annual volatility as a fraction, such as 0.3, which stays fixed in every scenario; or an :class:`Implied`
+        one, which is a risk factor.
     rate : float, default 0
         The annual interest rate as a fraction, continuously compounded.
 
@@ -61,7 +64,7 @@ class Option:
     kind: Kind
     strike: float
     years: float
-    volatility: float
+    volatility: float | Implied
     rate: float = 0.0
 
     def __post_init__(self) -> None:
@@ -132,8 +135,9 @@ class FuturesOption:
         The strike price, above zero, in the unit of the underlying's price.
     expiry : date or str
         The day on which it expires. Time to expiry is calendar days over 365, from the date of the prices.
-    volatility : float
-        The annual volatility as a fraction, such as 0.3. It stays fixed in every scenario.
+    volatility : float or Implied
+        The annual volatility as a fraction, such as 0.3, which stays fixed in every scenario; or an :class:`Implied`
+        one, which is a risk factor.
     rate : float, default 0
         The annual interest rate as a fraction, continuously compounded.
 
@@ -155,7 +159,7 @@ class FuturesOption:
     kind: Kind
     strike: float
     expiry: date | str
-    volatility: float
+    volatility: float | Implied
     rate: float = 0.0
 
     def __post_init__(self) -> None:
@@ -204,8 +208,9 @@ class AveragePriceOption:
         The strike price, above zero, in the unit of the underlying's price.
     start, expiry : date or str
         The first and the last day of the average. The option expires on the last.
-    volatility : float
-        The annual volatility as a fraction, such as 0.3. It stays fixed in every scenario.
+    volatility : float or Implied
+        The annual volatility as a fraction, such as 0.3, which stays fixed in every scenario; or an :class:`Implied`
+        one, which is a risk factor.
     rate : float, default 0
         The annual interest rate as a fraction, continuously compounded.
     fixings : mapping or Series, optional
@@ -231,7 +236,7 @@ class AveragePriceOption:
     strike: float
     start: date | str
     expiry: date | str
-    volatility: float
+    volatility: float | Implied
     rate: float = 0.0
     fixings: Mapping[Any, float] | pd.Series | tuple[tuple[Any, float], ...] = field(default=(), repr=False)
 
@@ -298,12 +303,15 @@ class Lognormal:
     def underlying(self) -> str:
         return self.contract.underlying
 
-    def value(self, price: Array, elapsed: float = 0.0) -> Array:
-        """The value of one unit at each price. A fixing that falls within the ``elapsed`` years is taken at it."""
+    def value(self, price: Array, elapsed: float = 0.0, volatility: Any = None) -> Array:
+        """The value of one unit at each price. A fixing that falls within the ``elapsed`` years is taken at it.
+
+        A ``volatility``, one for all the prices or one for each, takes the place of the contract's.
+        """
         sign, left = self._sign, max(0.0, self.years - elapsed)
-        forward, strike, variance = self._terms(price, elapsed)
+        forward, strike, variance = self._terms(price, elapsed, self._volatility(volatility))
         discount = math.exp(-self.contract.rate * left)
-        if not variance:
+        if not np.any(variance):
             return discount * np.maximum(sign * (forward - strike), 0)
         d1, d2 = _distances(np.maximum(forward, np.finfo(float).tiny), strike, variance)
         values = sign * discount * (forward * scipy.special.ndtr(sign * d1) - strike * scipy.special.ndtr(sign * d2))
@@ -311,13 +319,14 @@ class Lognormal:
             return values
         return np.where(forward > 0, values, discount * np.maximum(sign * (forward - strike), 0))
 
-    def greeks(self, price: float) -> tuple[float, ...]:
+    def greeks(self, price: float, volatility: float | None = None) -> tuple[float, ...]:
         """Delta, gamma, theta for a year, vega and rho. Theta follows from the others by the pricing equation."""
         check_between(price, f"The price of {self.underlying}, on which the book has an option,", 0)
-        volatility, rate, value = self.contract.volatility, self.contract.rate, float(self.value(np.asarray(price)))
+        volatility, rate = float(self._volatility(volatility)), self.contract.rate
+        value = float(self.value(np.asarray(price), 0, volatility))
         delta = gamma = vega = 0.0
         if len(self.times):
-            forward, strike, variance = self._terms(np.asarray(price), 0)
+            forward, strike, variance = self._terms(np.asarray(price), 0, volatility)
             (d1, _), slope = _distances(forward, strike, variance), math.exp(-rate * self.years) * forward / price
             delta = self._sign * float(slope * scipy.special.ndtr(self._sign * d1))
             gamma = float(slope * np.exp(-(d1**2) / 2)) / (price * math.sqrt(2 * math.pi * variance))
@@ -331,7 +340,14 @@ class Lognormal:
     def _sign(self) -> int:
         return 1 if self.contract.kind == "call" else -1
 
-    def _terms(self, price: Array, elapsed: float) -> tuple[Array, Any, float]:
+    def _volatility(self, given: Any) -> Any:
+        if given is not None:
+            return np.maximum(given, _LEAST_VOLATILITY)  # a normal shock can take it below zero
+        if isinstance(volatility := self.contract.volatility, Implied):
+            raise InputError(f"{self.contract} needs the level of {volatility.column}. Value it in a Book.")
+        return volatility
+
+    def _terms(self, price: Array, elapsed: float, volatility: Any) -> tuple[Array, Any, Any]:
         """The unknown part of the mean: its expectation, the strike left for it, and the variance of its log."""
         ahead, count = self.times[self.times > elapsed] - elapsed, len(self.times) + len(self.fixed)
         strike: Any = self.contract.strike - sum(self.fixed) / count
@@ -340,8 +356,14 @@ class Lognormal:
         if not len(ahead):
             return 0 * price, strike, 0.0
         growth = math.exp(self.grows * self.contract.rate * ahead[-1])
-        terms = _pairs(len(ahead)) @ np.expm1(self.contract.volatility**2 * ahead)
-        return price * (growth * len(ahead) / count), strike, math.log1p(terms)
+        variance = volatility**2 * ahead[0]
+        if len(ahead) > 1:
+            variance = np.log1p(np.expm1(np.multiply.outer(volatility**2, ahead)) @ _pairs(len(ahead)))
+        return price * (growth * len(ahead) / count), strike, variance
+
+
+def formula_of(option: Option | Lognormal) -> Lognormal:
+    return option._standing if isinstance(option, Option) else option
 
 
 def _pairs(count: int) -> Array:
@@ -349,9 +371,9 @@ def _pairs(count: int) -> Array:
     return np.arange(2.0 * count - 1, 0, -2) / count**2
 
 
-def _distances(forward: Array, strike: Any, variance: float) -> tuple[Array, Array]:
+def _distances(forward: Array, strike: Any, variance: Any) -> tuple[Array, Array]:
     """Black's d1 and d2. A strike at or below zero is sure to be passed."""
-    spread = math.sqrt(variance)
+    spread = np.sqrt(variance)
     with np.errstate(divide="ignore"):
         d1 = (np.log(forward) - np.log(np.maximum(strike, 0))) / spread + spread / 2
     return d1, d1 - spread
@@ -360,7 +382,8 @@ def _distances(forward: Array, strike: Any, variance: float) -> tuple[Array, Arr
 def _check_terms(option: _Contract) -> None:
     check_choice(option.kind, "kind of option", ("call", "put"))
     check_between(option.strike, "An option's strike", 0)
-    check_between(option.volatility, "An option's volatility, as a fraction such as 0.3,", 0, 10)
+    if not isinstance(option.volatility, Implied):
+        check_between(option.volatility, "An option's volatility, as a fraction such as 0.3,", 0, 10)
     check_between(option.rate, "An option's rate", -1, 1)
 
 

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from pandas.tseries.api import guess_datetime_format
 from typing_extensions import TypeAliasType
 
+from riskkit.common.tables import as_pandas
 from riskkit.errors import InputError, closest, listing, unknown_name
 
 # As aliases of this kind, they print in a signature by name, and not as NumPy's long private types.
@@ -75,7 +76,7 @@ def check_unique(labels: pd.Index, name: str) -> None:
 def finite_frame(values: Any, name: str) -> pd.DataFrame:
     """One or more columns of finite numbers, as a float table with whatever labels they came with."""
     try:
-        frame = pd.DataFrame(values)
+        frame = pd.DataFrame(as_pandas(values))
         if any(dtype.kind in "mMc" for dtype in frame.dtypes):
             raise TypeError("it holds dates or complex numbers")
         frame = frame.astype(float)
@@ -137,6 +138,8 @@ def place(label: object) -> str:
 
 def check_in_order(index: pd.Index, name: str) -> None:
     """Refuse dates that repeat or do not ascend. Labels that cannot be read as dates pass."""
+    if isinstance(index, pd.DatetimeIndex) and index.is_monotonic_increasing and index.is_unique:
+        return  # pandas remembers both, which is quicker than comparing the dates again
     if (readings := _as_dates(index)) and not any((dates[1:] > dates[:-1]).all() for dates in readings):
         first = "" if readings[0] is index else "pandas.to_datetime on its index, and then "
         raise InputError(f"{name} must have each date once, in ascending order: try {first}.sort_index().")

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import match_labels
-from riskkit.data.futures.curves import Curves, basket_of
-from riskkit.data.market import History, Market, Prepared, first_row
+from riskkit.common.checks import Array, Columns, loosely, match_labels
+from riskkit.data.futures.curves import Basket, Curves, Track, basket_of, on_days
+from riskkit.data.history import History
+from riskkit.data.io.datasets import ROLLS
+from riskkit.data.market import Closing, Market, Prepared, first_row
 from riskkit.data.selection import GapPolicy
 from riskkit.errors import InputError
 
@@ -38,17 +40,24 @@ class CurveMarket(Market):
     def between(self, start: date | str | None, end: date | str | None) -> Market:
         return CurveMarket(self.prices.between(start, end))
 
+    def on_days(self, days: pd.Index) -> Market:
+        return CurveMarket(on_days(self.prices, days))
+
+    def closing(self, factors: pd.Index) -> Closing:
+        basket = basket_of(self.prices, factors)
+        return Closing(self.dates[-1], basket.prices, basket)
+
     def history(self, factors: pd.Index, returns: int | None, relative: bool, purpose: str) -> History:
         last = len(self.dates) - 1
-        return _history(self.prices, factors, last, max(1, last - first_row(last + 1, returns, purpose)), relative, 0)
+        window = max(1, last - first_row(last + 1, returns, purpose))
+        return next(iter(_Run(self.prices, factors, range(last, last + 1), window, 0, relative)))
 
     def rolling(
         self, factors: pd.Index, window: int, horizon: int, runs: Sequence[range], relative: bool, purpose: str
     ) -> list[Iterable[History]]:
-        lead = window + horizon
-        dates = self.dates[first_row(len(self.dates), lead + runs[-1].stop - 1, purpose) :]
-        periods = (self.prices.between(dates[run.start], dates[lead + run.stop - 1]) for run in runs)
-        return [_DayByDay(curves, factors, window, horizon, relative) for curves in periods]
+        first = window + first_row(len(self.dates), window + horizon + runs[-1].stop - 1, purpose)
+        rows = (range(first + run.start, first + run.stop) for run in runs)
+        return [_Run(self.prices, factors, each, window, horizon, relative) for each in rows]
 
     def prepared(self, factors: pd.Index, gaps: GapPolicy) -> Prepared:
         """The curves already share their days. Their nearest three contracts stand for the held series."""
@@ -68,6 +77,17 @@ class CurveMarket(Market):
         alive = curves[name].quotes().query("expiry >= @alive_on")
         return curves.name(f"{name} {alive_on:%Y-%m-%d}" if alive.empty else alive.index[0])
 
+    def has(self, asset: Hashable) -> bool:
+        return self.family(asset) in self.names
+
+    @property
+    def names(self) -> list[Hashable]:
+        return [curve.name for curve in self.prices]
+
+    def family(self, factor: Hashable) -> Hashable:
+        owners = (name for name in self.names if f"{loosely(factor)} ".startswith(f"{loosely(name)} "))
+        return max(owners, key=lambda name: len(str(name)), default=factor)
+
     def expires(self, factor: Hashable) -> bool:
         return True
 
@@ -81,11 +101,12 @@ class CurveMarket(Market):
     def examples(self) -> list[Hashable]:
         return [f"{curve.name} M{rank}" for curve in self.prices for rank in (3, 6)]
 
-    def suspects(self, raw: pd.DataFrame) -> list[Hashable]:
-        return []  # nearby prices jump at each expiry, which no estimate counts
+    def problems(self, raw: pd.DataFrame) -> pd.DataFrame:
+        """Nearby prices jump at each expiry, which no estimate counts."""
+        return super().problems(raw).query("kind not in ('jump', 'split')")
 
     def caveats(self, of_sources: Iterable[str]) -> list[str]:
-        return []  # they warn of those same jumps
+        return [caveat for caveat in of_sources if caveat != ROLLS]  # which warns of those same jumps
 
     def files(self) -> dict[str, bytes]:
         files = {}
@@ -98,28 +119,57 @@ class CurveMarket(Market):
         return files
 
 
-@dataclass(frozen=True)
-class _DayByDay:
-    """A history for each day, since the past that matches a contract changes as it nears its expiry.
+@dataclass(frozen=True, kw_only=True)
+class _Matched(History):
+    """The past that matches a contract changes as it nears its expiry, so each day has its own.
 
-    They are built only when they are asked for, which is on an engine.
+    Only the days that are forecast from have levels, and ``shocks`` gives no more than a shape.
     """
 
     curves: Curves
+    tracks: list[Track]
+    matched: Array
+    """Factors by the days forecast from by the days before each."""
+
+    def pasts(self, rows: range, length: int, columns: Columns) -> Array:
+        window = self.matched.shape[-1]
+        chosen = self.matched if np.array_equal(columns, range(len(self.factors))) else self.matched[columns]
+        pasts = chosen[:, rows.start - window : rows.stop - window, -length:].transpose(1, 2, 0)
+        pasts.flags.writeable = False
+        return pasts
+
+    def changes(self, rows: range, horizon: int) -> Array:
+        return np.column_stack([track.changes(horizon) for track in self.tracks])
+
+    def basket(self, row: int) -> Basket:
+        return basket_of(self.curves, self.factors, self.tracks[0].rows[row - self.matched.shape[-1]])
+
+
+@dataclass(frozen=True)
+class _Run:
+    """The history for a run of forecasts, which is built only when it is asked for: that is, on an engine."""
+
+    curves: Curves
     factors: pd.Index
+    rows: range
     window: int
     horizon: int
     relative: bool
 
     def __iter__(self) -> Iterator[History]:
-        for row in range(self.window, len(self.curves.dates) - self.horizon):
-            yield _history(self.curves, self.factors, row, self.window, self.relative, self.horizon)
+        tracks = [Track.of(self.curves, factor, np.array(self.rows)) for factor in self.factors]
+        dates = self.curves.dates[self.rows.start - self.window : self.rows.stop + self.horizon]
+        levels = np.full((len(dates), len(tracks)), np.nan)
+        levels[self.window :][: len(self.rows)] = np.column_stack([track.quotes.mean(axis=1) for track in tracks])
+        matched = np.empty((len(tracks), len(self.rows), self.window))
+        for track, past in zip(tracks, matched, strict=True):
+            past[:] = track.pasts(self.window, self.relative)
+        yield _Matched(
+            self.factors, dates, levels, levels[1:], self.relative, curves=self.curves, tracks=tracks, matched=matched
+        )
 
-
-def _history(curves: Curves, factors: pd.Index, row: int, returns: int, relative: bool, horizon: int) -> History:
-    """The factors as they stand on one row. Only its levels, and those ``horizon`` rows later, have a meaning."""
-    basket = basket_of(curves, factors, row)
-    moves, dates = basket.past(returns, relative), curves.dates[row - returns : row + horizon + 1]
-    levels = np.full((len(dates), len(factors)), np.nan)
-    levels[returns], levels[-1] = basket.prices, basket.later(horizon)
-    return History(factors, dates, levels, moves, relative, basket=basket)
+    def __reduce__(self) -> tuple[Any, ...]:
+        """An engine is sent only the days of its run."""
+        days = self.curves.dates[self.rows.start - self.window : self.rows.stop + self.horizon]
+        rows = range(self.window, self.window + len(self.rows))
+        return _Run, (on_days(self.curves, days), self.factors, rows, self.window, self.horizon, self.relative)

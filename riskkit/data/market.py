@@ -1,40 +1,28 @@
 """The one interface to prices: what the rest of riskkit may ask of a market, whatever kind it is."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from datetime import date
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import Array, match_labels
+from riskkit.common.checks import Array, finite_series, loosely, match_labels
 from riskkit.data.futures.curves import Basket
+from riskkit.data.history import History
 from riskkit.data.quality import problems
 from riskkit.data.selection import GapPolicy
 from riskkit.errors import InputError
 
 
-@dataclass(frozen=True)
-class History:
-    """Checked levels and shocks of some risk factors, as days by factors. ``shocks[t]`` leads from row t to t + 1."""
+class Closing(NamedTuple):
+    """Some factors' levels on the last day, and the futures behind them if there are any."""
 
-    factors: pd.Index
-    dates: pd.Index
+    day: Any
     levels: Array
-    shocks: Array
-    relative: bool
-    """Whether the shocks are simple returns, and not changes in the levels."""
-    first_row: int = 0
-    """Where it starts in its market, which tells one day from another where the days have no dates."""
     basket: Basket | None = None
-    """The futures behind the factors, if there are any. Their past is matched to one day, so it gives one window."""
-
-    def cut(self, start: int, stop: int) -> Self:
-        """The history over only these rows, so that less is sent to an engine."""
-        dates, levels, shocks = self.dates[start:stop], self.levels[start:stop], self.shocks[start : stop - 1]
-        return replace(self, dates=dates, levels=levels, shocks=shocks, first_row=self.first_row + start)
 
 
 class Prepared(NamedTuple):
@@ -53,6 +41,8 @@ class Market(ABC):
     """What one column of ``table`` is."""
     description = ""
     """How it was read or put together, in words."""
+    has_prices = True
+    """Whether its levels are prices. If not they are all 1, a position is a sum of money, and no option has a value."""
     prices: Any
     """The object that users know it by, and get back."""
 
@@ -82,6 +72,13 @@ class Market(ABC):
         """The last levels, as a book's own methods take them."""
         return self.table.iloc[-1]
 
+    def closing(self, factors: pd.Index) -> Closing:
+        return closing_of(self.today, factors)
+
+    def on_days(self, days: pd.Index) -> "Market":
+        """The market on some of its days. Only one that can be joined with further series needs this."""
+        raise NotImplementedError
+
     def rolling(
         self, factors: pd.Index, window: int, horizon: int, runs: Sequence[range], relative: bool, purpose: str
     ) -> list[Iterable[History]]:
@@ -95,6 +92,23 @@ class Market(ABC):
     def factor_for(self, asset: str, contract: Any = None, alive_on: pd.Timestamp | None = None) -> Hashable:
         """The factor that a position stands for, given any expiry or delivery month, or a day that it must outlast."""
         return match_labels([asset], self.table.columns, "prices")[0]
+
+    def has(self, asset: Hashable) -> bool:
+        """Whether the name is one of its own, even if it gives no usable factor."""
+        return asset in self.table.columns or loosely(asset) in self._spellings
+
+    @property
+    def names(self) -> list[Hashable]:
+        """What a position may name, for an error to suggest."""
+        return list(self.table.columns)
+
+    def edited(self, edit: Callable[[pd.DataFrame], pd.DataFrame]) -> "Market":
+        """The market once ``edit`` has changed or added to its series of prices, if it has any such series."""
+        return self
+
+    def family(self, factor: Hashable) -> Hashable:
+        """The name under which factors share a currency and a contract size, as a commodity's futures do."""
+        return factor
 
     def expires(self, factor: Hashable) -> bool:
         """Whether the factor has an expiry of its own, so that a position's need not be checked against it."""
@@ -114,9 +128,9 @@ class Market(ABC):
         """A few factors to make a first book of."""
         return list(self.table.dropna(axis="columns", how="all").columns[:12])
 
-    def suspects(self, raw: pd.DataFrame) -> list[Hashable]:
-        """The held series whose prices look wrong in a way that would reach an estimate."""
-        return list(problems(raw).query("kind != 'gap'")["asset"].unique())
+    def problems(self, raw: pd.DataFrame) -> pd.DataFrame:
+        """What looks wrong in the held series, as :func:`riskkit.data.problems` lists it."""
+        return problems(raw)
 
     def caveats(self, of_sources: Iterable[str]) -> list[str]:
         """The caveats of its sources that still hold for this market."""
@@ -126,6 +140,16 @@ class Market(ABC):
         """Files by name, from which it can be read again exactly."""
         table = self.table.rename_axis(index="date", columns=None).rename(columns=str)
         return {"prices.parquet": table.to_parquet()}
+
+    @cached_property
+    def _spellings(self) -> set[str]:
+        return set(map(loosely, self.table.columns))
+
+
+def closing_of(today: pd.Series, factors: pd.Index) -> Closing:
+    """The factors' levels in one row of prices, which is named by its day."""
+    held = today[match_labels(factors, today.index, "prices")]
+    return Closing(today.name, finite_series(held.set_axis(factors), "prices").to_numpy())
 
 
 def first_row(days: int, returns: int | None, purpose: str) -> int:

@@ -6,13 +6,14 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import first_cell, place
-from riskkit.data.spacing import LONG_GAP
+from riskkit.common.tables import as_pandas
+from riskkit.data.faults import SPLITS
+from riskkit.data.spacing import LONG_GAP, period_of
 
 _MEDIAN_ABSOLUTE_NORMAL = NormalDist().inv_cdf(0.75)
 _ASSETS_FOR_A_MARKET = 5
 _LONGEST_GAP = _STALE_DAYS = 5
 _COLUMNS = ["asset", "kind", "problem"]
-_SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100, 1000])
 
 
 def problems(prices: pd.DataFrame) -> pd.DataFrame:
@@ -45,16 +46,17 @@ def problems(prices: pd.DataFrame) -> pd.DataFrame:
       asset   kind
     0   XOM  split
     """
-    found, quality, jumps = [], quality_table(prices), suspect_jumps(prices)
+    prices = as_pandas(prices)
+    found, quality, jumps, days = [], quality_table(prices), suspect_jumps(prices), f"{period_of(prices.index).name}s"
     if len(prices) >= 20 and (prices < 0).sum().sum() > 0.2 * prices.count().sum():
         return pd.DataFrame([("all", "not positive", "many values are negative: are these returns?")], columns=_COLUMNS)
     for asset, count in quality["not positive"][lambda counts: counts > 0].items():
         column = prices[[asset]].set_axis([0], axis="columns")
         first = first_cell(column, column.to_numpy() <= 0)
-        found.append((asset, "not positive", f"at or below zero on {count:,} of its days, first with {first}"))
+        found.append((asset, "not positive", f"at or below zero on {count:,} of its {days}, first with {first}"))
     for day, asset, move, _ in jumps.itertuples():
         ratio = max(1 + move, 1 / (1 + move))
-        if abs(ratio / (factor := _SPLITS[abs(np.log(ratio / _SPLITS)).argmin()]) - 1) < min(0.08, 0.02 * factor):
+        if abs(ratio / (factor := SPLITS[abs(np.log(ratio / SPLITS)).argmin()]) - 1) < min(0.08, 0.02 * factor):
             cause = f"a {factor:g}-for-1 split" if move < 0 else f"a 1-for-{factor:g} split"
             found.append((asset, "split", f"{move:+.0%} {place(day)}, likely {cause} or a change of unit"))
     found += [
@@ -63,13 +65,15 @@ def problems(prices: pd.DataFrame) -> pd.DataFrame:
         if (asset, "split") not in [each[:2] for each in found]
     ]
     stale = quality["longest stale run"][lambda runs: runs >= _STALE_DAYS]
-    found += [(asset, "stale", f"a stale run of {days:,} days without a change") for asset, days in stale.items()]
+    found += [(asset, "stale", f"a stale run of {run:,} {days} without a change") for asset, run in stale.items()]
     traded = prices.dropna(how="all")
     gaps = traded.isna() & traded.ffill().notna() & traded.bfill().notna()
     for asset, count in gaps.sum()[lambda counts: counts > 0].items():
-        found.append((asset, "gap", f"gaps: no price on {count:,} days, the first {place(gaps[asset].idxmax())}"))
+        found.append((asset, "gap", f"gaps: no price on {count:,} {days}, the first {place(gaps[asset].idxmax())}"))
     if len(holidays := prices.index.difference(traded.index)):
-        found.append(("all", "gap", f"gaps: no price at all on {len(holidays):,} days, the first {place(holidays[0])}"))
+        found.append(
+            ("all", "gap", f"gaps: no price at all on {len(holidays):,} {days}, the first {place(holidays[0])}")
+        )
     steps = traded.index.to_series().diff()
     if len(steps) > 2 and steps.max() > LONG_GAP * steps.median():
         found.append(("all", "gap", f"a long gap between rows ends {place(steps.idxmax())}"))
@@ -103,6 +107,7 @@ def quality_table(prices: pd.DataFrame, *, deviations: float = 10) -> pd.DataFra
     asset
     WTI          1             1          2                  2              0
     """
+    prices = as_pandas(prices)
     unchanged = prices.eq(prices.ffill().shift())
     so_far = unchanged.cumsum()
     run = so_far - so_far.where(~unchanged & prices.notna()).ffill()
@@ -147,6 +152,7 @@ def suspect_jumps(prices: pd.DataFrame, *, deviations: float = 10) -> pd.DataFra
     date
     2019-07-01   XOM    -0.5
     """
+    prices = as_pandas(prices)
     levels = np.log(prices.where(prices > 0))
     returns = levels - levels.ffill(limit=_LONGEST_GAP).shift()
     market = returns.median(axis="columns").where(returns.count(axis="columns") >= _ASSETS_FOR_A_MARKET, 0.0)

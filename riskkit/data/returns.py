@@ -5,7 +5,8 @@ from typing import Literal, TypeVar, get_args
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import check_choice, check_in_order, finite_frame, first_cell
+from riskkit.common.checks import Array, check_choice, check_in_order, finite_frame, first_cell
+from riskkit.common.tables import as_pandas
 from riskkit.errors import InputError
 
 Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
@@ -39,10 +40,9 @@ def simple_returns(prices: Labelled) -> Labelled:
     >>> rk.data.simple_returns(pd.Series([100.0, 110.0, 99.0])).round(4).tolist()
     [0.1, -0.1]
     """
-    frame = checked_prices(prices)
-    if (undefined := frame.to_numpy() <= 0).any():
-        raise InputError(no_relative_return(first_cell(frame, undefined)))
-    returns = (frame.diff() / frame.shift()).iloc[1:]
+    frame = checked_prices(prices := as_pandas(prices))
+    returns = pd.DataFrame(relative_changes(frame), frame.index[1:], frame.columns)
+    returns.attrs = frame.attrs
     return returns.iloc[:, 0].rename(prices.name) if isinstance(prices, pd.Series) else returns
 
 
@@ -74,6 +74,33 @@ def log_returns(prices: Labelled) -> Labelled:
     [0.0953, -0.1054]
     """
     return np.log1p(simple_returns(prices))
+
+
+def relative_changes(prices: pd.DataFrame) -> Array:
+    """The simple returns of checked prices."""
+    levels = prices.to_numpy()
+    if levels.min() <= 0:
+        refuse_returns(prices)
+        raise InputError(no_relative_return(first_cell(prices, levels <= 0)))
+    return np.diff(levels, axis=0) / levels[:-1]
+
+
+def persistence(table: pd.DataFrame) -> pd.Series:
+    """Each column's autocorrelation, from its changes: near 1 for prices, even of a spread, and near 0 for returns."""
+    return 1 - table.diff().var() / (2 * table.var().where(lambda variance: variance > 0))
+
+
+def refuse_returns(prices: pd.DataFrame) -> None:
+    """Refuse a table whose every moving column changes sign often, and forgets its level from one row to the next."""
+    if len(prices) < 20 or not prices.size or prices.to_numpy().min() >= 0:
+        return
+    moving = prices.loc[:, prices.max() > prices.min()]
+    if moving.size and ((moving < 0).mean().between(0.1, 0.9) & (persistence(moving) < 0.5)).all():
+        raise InputError(
+            "These prices look like returns: they scatter around zero, with no memory from one row to the next. Pass "
+            "rk.Returns(table) in Python, --returns on the command line or returns=true to a report, and give the "
+            "positions as weights or amounts of money."
+        )
 
 
 def is_relative(shocks: Shocks) -> bool:

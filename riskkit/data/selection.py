@@ -9,6 +9,8 @@ import pandas as pd
 
 from riskkit.common.checks import check_choice, check_unique
 from riskkit.common.results import Result
+from riskkit.common.tables import as_pandas
+from riskkit.data.spacing import period_of
 from riskkit.errors import InputError, listing, unknown_name
 
 GapPolicy = Literal["drop_assets", "drop_days", "fill"]
@@ -96,6 +98,7 @@ def select_prices(
     """
     check_choice(gaps, "gap policy", _POLICIES)
     raw = cut_period(prices, start, end)
+    period = period_of(raw.dropna(how="all").index).name
     wanted, unwanted = list(raw.columns if held is None else held), list(exclude)
     for asset in wanted + unwanted:
         if asset not in raw.columns and not (asset in wanted and asset in unwanted):
@@ -118,15 +121,15 @@ def select_prices(
         )
     filled = f" Prices carried forward: {chosen.isna().sum().sum():,}." if gaps == "fill" else ""
     description = (
-        f"Policy for gaps: {_POLICIES[gaps]}. Kept {clean.shape[1]:,} of {raw.shape[1]:,} assets "
-        f"and {len(clean):,} of {len(raw):,} days.{filled}"
+        f"Policy for gaps: {_POLICIES[gaps].replace('day', period)}. Kept {clean.shape[1]:,} of {raw.shape[1]:,} "
+        f"assets and {len(clean):,} of {len(raw):,} {period}s.{filled}"
     )
     return Selection(clean, raw, left_out, description)
 
 
 def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:
     """The prices from ``start`` to ``end``, both included, in order of date."""
-    if isinstance(prices, pd.DataFrame) and prices.index.name == "day" and start is end is None:
+    if isinstance(prices := as_pandas(prices), pd.DataFrame) and prices.index.name == "day" and start is end is None:
         return prices  # numbered days
     if not isinstance(prices, pd.DataFrame) or not isinstance(prices.index, pd.DatetimeIndex) or prices.empty:
         raise InputError("prices must be a table with dates as its index and one column for each asset.")

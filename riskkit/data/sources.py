@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 from typing_extensions import TypeAliasType
 
+from riskkit.common.tables import as_pandas
 from riskkit.data.curve_market import CurveMarket
 from riskkit.data.futures.curve import Curve
 from riskkit.data.futures.curves import Curves, as_curves
@@ -16,6 +17,7 @@ from riskkit.data.futures.loading import BUNDLED_CURVES, load_curve
 from riskkit.data.io.datasets import load_prices
 from riskkit.data.io.reading.files import Location
 from riskkit.data.io.reading.layouts import CurveFileError
+from riskkit.data.joined_market import with_series
 from riskkit.data.market import Market
 from riskkit.data.selection import cut_period
 from riskkit.data.table_market import TableMarket
@@ -26,7 +28,7 @@ MarketData = TypeAliasType("MarketData", pd.DataFrame | Curve | Curves | Market)
 
 def is_market(prices: object) -> bool:
     """Whether these are prices themselves, and not the names of their sources."""
-    return isinstance(prices, pd.DataFrame | pd.Series | Curve | Curves | Market)
+    return isinstance(as_pandas(prices), pd.DataFrame | pd.Series | Curve | Curves | Market)
 
 
 def as_market(prices: MarketData) -> Market:
@@ -35,7 +37,7 @@ def as_market(prices: MarketData) -> Market:
         return prices
     if isinstance(prices, Curve | Curves):
         return CurveMarket(as_curves(prices))
-    if isinstance(prices, pd.DataFrame | pd.Series):
+    if isinstance(prices := as_pandas(prices), pd.DataFrame | pd.Series):
         return TableMarket(prices.to_frame() if isinstance(prices, pd.Series) else prices)
     raise InputError(
         "prices must be a DataFrame, with a row for each day and a column for each asset, or futures curves."
@@ -51,13 +53,42 @@ def open_market(
     """A market over a period, from prices themselves or from the names of their sources."""
     if is_market(prices) and not isinstance(prices, pd.Series):  # a Series may list the sources
         return as_market(prices).between(start, end)
-    return as_market(load_market(prices, start, end, reading))
+    named = [prices] if isinstance(prices, str | PathLike) else list(prices)
+    if not any(map(is_market, named)):
+        with suppress(CurveFileError):  # only reading a file shows that it lists contracts
+            if not any(str(source) in BUNDLED_CURVES for source in named):
+                return as_market(cut_period(load_prices(*named, **dict(reading or {})), start, end))
+    return _side_by_side([_opened(source, start, end, dict(reading or {})) for source in named])
+
+
+def _opened(source: Any, start: date | str | None, end: date | str | None, options: dict[str, Any]) -> Market:
+    if is_market(source):
+        return as_market(source).between(start, end)
+    if str(source) not in BUNDLED_CURVES and "expiries" not in options:
+        with suppress(CurveFileError):
+            return as_market(cut_period(load_prices(source, **options), start, end))
+    return as_market(load_curve(source, start, end, **options))
+
+
+def _side_by_side(markets: list[Market]) -> Market:
+    """Curves join each other, and tables of prices stand beside them."""
+    tables = [each.table for each in markets if isinstance(each, TableMarket)]
+    curves = [curve for each in markets if isinstance(each, CurveMarket) for curve in each.prices]
+    others = [each for each in markets if not isinstance(each, TableMarket | CurveMarket)]
+    if len(main := [*others, *([CurveMarket(Curves(*curves))] if curves else [])]) > 1:
+        raise InputError("A table of returns can stand beside tables of prices, but not beside curves or more returns.")
+    if not tables:
+        return main[0]
+    series = pd.concat(tables, axis="columns", sort=True)
+    return with_series(main[0], series) if main else TableMarket(series)
 
 
 def price_table(market: Market, user: str) -> pd.DataFrame:
     """The prices of assets that can be held for any time, for a ``user`` that has no meaning without them."""
     if not isinstance(market, TableMarket):
-        raise InputError(f"{user} needs a table of prices, and these are futures curves.")
+        raise InputError(
+            f"{user} needs a table of prices, and these are {'futures curves' if market.has_prices else 'returns'}."
+        )
     return market.table
 
 
@@ -73,7 +104,7 @@ def load_market(
     start: date | str | None = None,
     end: date | str | None = None,
     reading: Mapping[str, Any] | None = None,
-) -> pd.DataFrame | Curves:
+) -> MarketData:
     """Load futures curves or a table of prices, whichever the sources hold.
 
     Parameters
@@ -88,12 +119,13 @@ def load_market(
     Returns
     -------
     DataFrame or Curves
-        Curves if the sources are bundled futures or files of contracts, and otherwise prices as dates by assets.
+        Curves if the sources are bundled futures or files of contracts, and otherwise prices as dates by assets. If
+        there are both, a market that holds both on the curves' days, and can be passed wherever prices are asked for.
 
     Raises
     ------
     InputError
-        If a source cannot be read, curves are mixed with other prices, or the period has no prices.
+        If a source cannot be read, or the period has no prices.
 
     Examples
     --------
@@ -103,8 +135,4 @@ def load_market(
     >>> [curve.name for curve in rk.data.load_market("brent_futures", "2020", "2020")]
     ['Brent']
     """
-    named, options = [sources] if isinstance(sources, str | PathLike) else list(sources), dict(reading or {})
-    if not any(str(source) in BUNDLED_CURVES for source in named):
-        with suppress(CurveFileError):  # only reading a file shows that it lists contracts
-            return cut_period(load_prices(*named, **options), start, end)
-    return Curves(*(load_curve(source, start, end, **options) for source in named))
+    return open_market(sources, start, end, reading).prices

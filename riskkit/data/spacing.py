@@ -28,16 +28,21 @@ def period_of(dates: pd.Index) -> Period:
     return next(named, Period("period", 365 / float(step)))
 
 
+def day_before(dates: pd.Index) -> pd.Index:
+    """A label for the row that would come before these, as an index of one."""
+    if isinstance(dates, pd.DatetimeIndex):
+        step = pd.offsets.BDay() if period_of(dates) == DAY else pd.Timedelta(days=np.median(_steps(dates)).round())
+        return dates[:1] - step
+    return dates[:1] - 1 if dates.inferred_type in ("integer", "period") else pd.Index(["start"], name=dates.name)
+
+
 def spacing_warnings(dates: pd.Index) -> list[str]:
     """Warnings that the rows are not days, or that one of them follows a long gap."""
     if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
         return []
     found, steps = [], _steps(dates)
     if (period := period_of(dates)) != DAY:
-        found.append(
-            f"The prices are about {np.median(steps):.0f} days apart, so the risk is that of a {period.name}. "
-            f"Wherever a day is counted, read a {period.name}."
-        )
+        found.append(f"The prices are about {np.median(steps):.0f} days apart, so the risk is that of a {period.name}.")
     if (long := steps > LONG_GAP * np.median(steps)).any():
         last = np.flatnonzero(long)[-1]
         found.append(
@@ -58,4 +63,4 @@ def without_closed_days(prices: pd.DataFrame) -> pd.DataFrame:
 
 
 def _steps(dates: pd.DatetimeIndex) -> Array:
-    return np.asarray((dates[1:] - dates[:-1]) / pd.Timedelta(days=1))
+    return np.diff(dates.to_numpy(f"datetime64[{dates.unit}]")) / np.timedelta64(1, "D")

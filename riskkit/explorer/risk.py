@@ -15,7 +15,7 @@ from riskkit.book.holdings import Holdings, load_holdings
 from riskkit.book.positions import read_positions
 from riskkit.data.io.datasets import DATASETS
 from riskkit.data.market import Market
-from riskkit.errors import InputError
+from riskkit.errors import InputError, sentence
 from riskkit.explorer.parts import Attachment, DataPicker, control
 from riskkit.explorer.view import Card, Outcome, View
 from riskkit.methods import METHODS, estimate_risk, past_pnl
@@ -103,7 +103,8 @@ class RiskView(View):
             plots.plot(risk),
         ]
 
-        notes = [*holdings.warnings, f"As of {format_value(holdings.dates[-1])}, from {chosen['window']:,} returns."]
+        notes = [*map(sentence, risk.caveats), *holdings.warnings]
+        notes.append(f"As of {format_value(holdings.dates[-1])}, from {chosen['window']:,} returns.")
         if span := backtest_span(history, risk.confidence, chosen["window"]):
             method, shocks = chosen["method"], chosen["shocks"]
             workers = engines(method in _SLOW_TO_BACKTEST)

@@ -1,4 +1,5 @@
-from .attribution import best_hedges as best_hedges, position_risk as position_risk, sampling_error as sampling_error
+from .attribution import best_hedges as best_hedges, factor_risk as factor_risk
+from .attribution import position_risk as position_risk, sampling_error as sampling_error
 from .copula import TCopula as TCopula
 from .core.method import Method as Method
 from .core.scenarios import Figures as Figures

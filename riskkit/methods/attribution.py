@@ -1,7 +1,6 @@
 """What each position adds to the risk, what would hedge it, and how much an estimate owes to its sample."""
 
 import math
-import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,16 +9,16 @@ from typing import Any, TypedDict, Unpack
 import numpy as np
 import pandas as pd
 
-from riskkit.book.book import Book, Positions, as_book, ledger_of, with_trades
+from riskkit.book.book import Book, Positions, as_book, ledger_of, quoted_book, quoting_of, split_by_leg, with_trades
+from riskkit.book.coverage import VOLATILITY, kinds_of_factors
 from riskkit.common.checks import check_count
 from riskkit.common.compute import one_blas_thread
 from riskkit.common.randomness import generator
 from riskkit.data.market import Market
 from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
-from riskkit.errors import RiskkitWarning
 from riskkit.methods.core import Method, last_window, shock_units, with_context
-from riskkit.methods.estimate import estimate_risk
+from riskkit.methods.estimate import bare_estimate, estimate_risk
 from riskkit.parallel import Engines, as_engines
 
 _HEDGE_SIZES = (0.5, 0.75, 1, 1.25, 1.5)
@@ -86,7 +85,7 @@ def position_risk(
     XOM       500.8  573.7       5.0        418.7
     KO         -2.3   -2.6       0.0         -8.6
     """
-    market, book = as_market(prices), as_book(positions)
+    book = as_book(positions, market := as_market(prices))
     whole = estimate_risk(market, book, **settings)
     order = np.argsort(-whole.contributions["var"].abs().to_numpy(), kind="stable")
     largest, incremental = order[: check_count(most, "most", 0)], np.full(len(order), np.nan)
@@ -95,6 +94,46 @@ def position_risk(
     incremental[largest] = whole.var - np.array(list(as_engines(engines).map(partial(_var, market, settings), without)))
     marginal = whole.contributions["var"].to_numpy() / np.where(quantities != 0, quantities, np.nan)
     return whole.contributions.assign(marginal=marginal, incremental=incremental).iloc[order]
+
+
+def factor_risk(prices: MarketData, positions: Positions, **settings: Unpack[Settings]) -> pd.DataFrame:
+    """Break a book's risk down by risk factor: each price, implied volatility and exchange rate.
+
+    In each scenario a position's P&L is split by moving its price first, with the passing of time, then its implied
+    volatility, and last its exchange rate. The pieces contribute to VaR and ES as positions do.
+
+    Parameters
+    ----------
+    prices : pandas.DataFrame, Curve or Curves
+        Prices as dates by assets, oldest first, or futures curves.
+    positions : mapping, pandas.Series or Book
+        Quantities by asset or instrument, negative for short.
+    **settings
+        ``method``, ``confidence``, ``horizon``, ``window``, ``seed`` and ``shocks``, as for
+        :func:`riskkit.estimate_risk`. The default is the one-day 99% risk by the method ``filtered``, on all the
+        returns.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By risk factor: its ``kind``, which is "price", "implied volatility" or "exchange rate", and its contributions
+        to ``var`` and ``es`` in money. They add up to the book's, or are NaN if the method gives none.
+
+    Examples
+    --------
+    >>> import riskkit as rk
+    >>> held = rk.load_holdings("us_stocks", {"KO": 100}, "2020", currency="EUR", currencies={"KO": "USD"})
+    >>> rk.methods.factor_risk(held.prices, held.book, method="normal").round(1)
+                     kind    var     es
+    factor
+    KO              price  201.8  231.1
+    USD     exchange rate   17.3   19.8
+    """
+    book = as_book(positions, market := as_market(prices))
+    ledger, parts = ledger_of(book), bare_estimate(market, split_by_leg(book), **settings).figures.parts
+    by_leg = np.full((2, len(ledger.columns)), np.nan) if parts is None else np.asarray(parts)
+    table = pd.DataFrame({"var": ledger.by_factor(by_leg[0]), "es": ledger.by_factor(by_leg[1])}, book.assets)
+    return kinds_of_factors(book).to_frame().join(table).rename_axis("factor")
 
 
 def best_hedges(
@@ -118,7 +157,8 @@ def best_hedges(
     positions : mapping, pandas.Series or Book
         Quantities by asset or instrument, negative for short.
     candidates : sequence of labels, optional
-        The assets that may be traded. By default the book's assets, and the others whose prices can be used.
+        The assets that may be traded. By default the book's assets and currencies, and the others whose prices can be
+        used; in a book with several currencies or units, only those whose currency is known.
     count : int, default 5
         How many candidates to try.
     engines : Engines, optional
@@ -144,23 +184,32 @@ def best_hedges(
     CVX      -58.55  246.62       0.51
     JPM      -34.34  468.75       0.06
     """
-    market, book, count = as_market(prices), as_book(positions), check_count(count, "count", 1)
-    returns, shocks = settings.get("window"), settings.get("shocks", "relative")
-    wanted = market.hedges(book.assets, returns, shocks != "absolute") if candidates is None else candidates
+    market, count = as_market(prices), check_count(count, "count", 1)
+    book, returns, shocks = as_book(positions, market), settings.get("window"), settings.get("shocks", "relative")
+    wanted = _tradable(market, book, returns, shocks) if candidates is None else list(dict.fromkeys(candidates))
     wide = with_trades(book, {asset: 0 for asset in wanted if asset not in book.assets})
-    window = last_window(market, wide, returns, shocks)
-    changes = (window.shocks - window.shocks.mean(axis=0)) * shock_units(window)
-    covariances, variances = (changes / shock_units(window)) @ window.exposures @ changes, (changes**2).sum(axis=0)
-    sizes = -covariances / np.where(variances > 0, variances, np.inf)
-    allowed = np.ones(len(sizes), dtype=bool) if candidates is None else wide.assets.isin(candidates)
-    chosen = [each for each in np.argsort(sizes * covariances, kind="stable") if allowed[each] and sizes[each]][:count]
-
-    trials = [(wide.assets[each], multiple * sizes[each]) for each in chosen for multiple in _HEDGE_SIZES]
+    window, wanted = last_window(market, wide, returns, shocks), list(wide.assets[wide.assets.isin(wanted)])
+    centred, trials = window.shocks - window.shocks.mean(axis=0), []
+    if wanted:
+        units = quoted_book(dict.fromkeys(wanted, 1.0), quoting_of(book), book.days_per_year)
+        own = wide.assets.get_indexer(units.assets)
+        gains = ledger_of(units).pnl(window.prices[own], (centred * shock_units(window))[:, own], 0)
+        covariances, variances = centred @ window.exposures @ gains, (gains**2).sum(axis=0)
+        sizes = -covariances / np.where(variances > 0, variances, np.inf)
+        chosen = [each for each in np.argsort(sizes * covariances, kind="stable") if sizes[each]][:count]
+        trials = [(wanted[each], multiple * sizes[each]) for each in chosen for multiple in _HEDGE_SIZES]
     trades = pd.DataFrame(trials, columns=["asset", "quantity"])
     books = [book, *(with_trades(book, {asset: size}) for asset, size in trades.itertuples(index=False))]
     before, *after = as_engines(engines).map(partial(_var, market, settings), books)
     trades = trades.assign(var=np.array(after, dtype=float), reduction=1 - np.array(after) / (before or np.nan))
     return trades.sort_values("var", kind="stable").drop_duplicates("asset").set_index("asset")
+
+
+def _tradable(market: Market, book: Book, returns: int | None, shocks: Shocks) -> list[Hashable]:
+    """The factors that a trade can be in. An implied volatility has no price to trade at."""
+    kinds, quotes = kinds_of_factors(book), quoting_of(book).quotes
+    others = market.hedges(book.assets, returns, shocks != "absolute")
+    return [*kinds.index[kinds != VOLATILITY], *(each for each in others if not quotes or each in quotes)]
 
 
 def sampling_error(
@@ -197,22 +246,19 @@ def sampling_error(
     >>> rk.methods.sampling_error(prices, book, method="historical", window=500).round().to_dict()
     {'var': 67.0, 'es': 68.0}
     """
-    market, book, seed = as_market(prices), as_book(positions), settings.get("seed", 0)
-    with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
-        risk = estimate_risk(market, book, **settings)
-    window = last_window(market, book, settings.get("window"), settings.get("shocks", "relative"), risk.horizon, seed)
-    days, rng = len(window.shocks), generator(seed, 1, 0)
+    market, confidence = as_market(prices), settings.get("confidence", 0.99)
+    method, window, _ = bare_estimate(market, as_book(positions, market), **settings)
+    days, rng = len(window.shocks), generator(settings.get("seed", 0), 1, 0)
     drawn, block = days - min(_KEPT_DAYS, days // 4), min(_BLOCK_DAYS, math.isqrt(days))
     figures = []
     with one_blas_thread():
         for _ in range(check_count(resamples, "resamples", 2, 10_000)):
             rows = (rng.integers(days, size=(drawn // block + 1, 1)) + np.arange(block)).ravel()[:drawn] % days
             resampled = replace(window, shocks=window.shocks[np.r_[rows, drawn:days]])
-            found = risk.method.estimate(with_context(resampled, detailed=False, memo={}), risk.confidence)
+            found = method.estimate(with_context(resampled, detailed=False, memo={}), confidence)
             figures.append((found.var, found.es))
     return pd.DataFrame(figures, columns=["var", "es"]).std()
 
 
 def _var(market: Market, settings: Any, book: Book) -> float:
-    with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
-        return estimate_risk(market, book, **settings).var
+    return float(bare_estimate(market, book, **settings).figures.var)

@@ -5,19 +5,23 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskkit.book.book import Positions, as_book
+from riskkit.book.book import Book, Positions, as_book
 from riskkit.common.checks import check_confidence
 from riskkit.common.compute import one_blas_thread
 from riskkit.common.results import Result
+from riskkit.data.market import Market
 from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
+from riskkit.data.spacing import period_of
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
+from riskkit.methods.caveats import caveats
 from riskkit.methods.copula import TCopula
-from riskkit.methods.core import Figures, Method, Window, last_window, with_context
+from riskkit.methods.core import Figures, Method, Window, context_of, last_window, with_context
 from riskkit.methods.evt import ExtremeValue
 from riskkit.methods.filtered import Filtered, MultivariateFiltered, Virtual
 from riskkit.methods.historical import Bootstrap, Historical
@@ -54,7 +58,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
 
 @dataclass(frozen=True, repr=False)
 class RiskEstimate(Result):
-    """A book's VaR and ES, as losses in the currency of the prices, with each position's contribution.
+    """A book's VaR and ES, as losses in its currency, with each position's contribution.
 
     :func:`riskkit.estimate_risk` returns it.
 
@@ -70,13 +74,18 @@ class RiskEstimate(Result):
     contributions_se : pandas.DataFrame
         The standard errors of the contributions, from simulation.
     note : str
-        Why the figures need care, or empty.
+        Why the figures need care, or empty: the method's own reason, and then the ``caveats``.
     method : Method
         The method used, with its settings.
     confidence : float
         The confidence level.
     horizon : int
-        The number of days covered.
+        The number of periods covered.
+    period : str
+        What one row of the prices spans: a day, week, month, quarter or year, or else just a "period".
+    caveats : tuple of str
+        What concerns the book and its prices, and not the method: suspect prices that move VaR or ES by more than a
+        tenth, with the figures without them; and options whose volatility stays fixed, with the worth of one point.
     """
 
     var: float
@@ -89,13 +98,15 @@ class RiskEstimate(Result):
     method: Method
     confidence: float
     horizon: int
+    period: str = "day"
+    caveats: tuple[str, ...] = ()
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         var, es = (
             f"{name} {value:,.6g}" + (f" (standard error {error:.2g})" if error else "")
             for name, value, error in (("VaR", self.var, self.var_se), ("ES", self.es, self.es_se))
         )
-        heading = f"{self.horizon}-day risk at {100 * self.confidence:g}% by {self.method!r}: {var}, {es}"
+        heading = f"{self.horizon}-{self.period} risk at {100 * self.confidence:g}% by {self.method!r}: {var}, {es}"
         return heading + (f". Note: {self.note}." if self.note else ""), self.contributions
 
 
@@ -153,7 +164,7 @@ def estimate_risk(
     Warns
     -----
     RiskkitWarning
-        If an assumption behind the figures fails. The result keeps the reason in ``note``.
+        If an assumption behind the figures fails, or suspect prices drive them. The ``note`` keeps the reason.
 
     Examples
     --------
@@ -165,24 +176,59 @@ def estimate_risk(
     >>> risk.contributions["var"].round().to_dict()
     {'XOM': 568.0, 'KO': -35.0}
     """
-    book, confidence = as_book(positions), check_confidence(confidence)
-    today = last_window(as_market(prices), book, window, shocks, horizon, seed)
-    chosen = as_method(method, len(today.shocks))
-    with one_blas_thread():
-        figures = chosen.estimate(with_context(today, engines=as_engines(engines)), confidence)
-    if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
-        raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
+    market, confidence = as_market(prices), check_confidence(confidence)
+    book = as_book(positions, market)
+    chosen, today, figures = bare_estimate(
+        market, book, method, confidence, horizon, window, seed, shocks=shocks, engines=engines
+    )
     if not figures.note and _loses_more_than_all(today, figures):
         figures = replace(figures, note=BEYOND_ZERO)
-    if figures.note:
-        warnings.warn(f"{chosen!r}: {figures.note}.", RiskkitWarning, stacklevel=2)
+    with one_blas_thread():
+        suspect, left_out = caveats(chosen, today, confidence, figures)
+    for failure in filter(None, (figures.note, suspect)):
+        warnings.warn(f"{chosen!r}: {failure}.", RiskkitWarning, stacklevel=2)
 
     values = np.full((2, len(book.positions)), np.nan) if figures.parts is None else np.asarray(figures.parts)
     values_se = 0 * values if figures.parts_se is None else figures.parts_se
     contributions = pd.DataFrame(values.T + 0.0, book.positions.index, ["var", "es"])  # adding 0.0 turns -0.0 into 0.0
     errors = pd.DataFrame(values_se.T + 0.0, book.positions.index, ["var", "es"])
     var, es, var_se, es_se = (float(each) + 0.0 for each in (figures.var, figures.es, figures.var_se, figures.es_se))
-    return RiskEstimate(var, es, var_se, es_se, contributions, errors, figures.note, chosen, confidence, today.horizon)
+    said = tuple(filter(None, (suspect, left_out)))
+    note, period = (
+        "; ".join(filter(None, (figures.note, *said))),
+        period_of(context_of(today).history.dates[-100:]).name,
+    )
+    return RiskEstimate(
+        var, es, var_se, es_se, contributions, errors, note, chosen, confidence, today.horizon, period, said
+    )
+
+
+class BareEstimate(NamedTuple):
+    method: Method
+    window: Window
+    figures: Figures
+
+
+def bare_estimate(
+    market: Market,
+    book: Book,
+    method: str | Method = "filtered",
+    confidence: float = 0.99,
+    horizon: int = 1,
+    window: int | None = None,
+    seed: int = 0,
+    *,
+    shocks: Shocks = "relative",
+    engines: Engines | None = None,
+) -> BareEstimate:
+    """:func:`estimate_risk` without its tables, caveats and warnings, for those who make many."""
+    today = with_context(last_window(market, book, window, shocks, horizon, seed), engines=as_engines(engines))
+    chosen = as_method(method, len(today.shocks))
+    with one_blas_thread():
+        figures = chosen.estimate(today, check_confidence(confidence))
+    if not (math.isfinite(figures.var) and math.isfinite(figures.es)):
+        raise FitError(f"{chosen!r} gave VaR {figures.var} and ES {figures.es}. Look for extreme prices.")
+    return BareEstimate(chosen, today, figures)
 
 
 def _loses_more_than_all(window: Window, figures: Figures) -> bool:

@@ -18,8 +18,8 @@ from riskkit.models.garch import LEAST_RETURNS, MEANS, Mean
 from riskkit.risk.measures import tail_measures
 
 STALE = (
-    "a price stands still for ten days or more, which shrinks its volatility and magnifies the moves that follow, so "
-    "the figures may be far off; use a window without that run, or the method historical"
+    "a price stands still ten times in a row or more, which shrinks its volatility and magnifies the moves that "
+    "follow, so the figures may be far off; use a window without that run, or the method historical"
 )
 
 
@@ -50,7 +50,10 @@ class _Filter(Method):
         state = self._state(window)
         previous, variances = window.shocks[-1], state.variances
         if window.horizon == 1:
-            return window.measure(state.mu + state.phi * previous + state.standardised * np.sqrt(variances), confidence)
+            scenarios = state.standardised * np.sqrt(variances)
+            if np.any(mean := state.mu + state.phi * previous):
+                scenarios += mean
+            return window.measure(scenarios, confidence)
 
         require_room(window, self.paths)
         rng, total = window.generator(), np.zeros((self.paths, len(previous)))
@@ -124,8 +127,13 @@ class Filtered(_Filter, Vectorised):
     def _state(self, window: Window) -> _State:
         recursion = self._ewma(len(window.prices)) if self.volatility == "ewma" else _fitted_recursions(window)
         variances = garch.variance_paths(np.ascontiguousarray(window.shocks.T), recursion).T
-        volatilities = np.sqrt(np.where(variances[:-1] > 0, variances[:-1], np.inf))
-        return _State(window.shocks / volatilities, variances[-1], partial(garch.next_variance, recursion))
+        volatilities = np.sqrt(variances[:-1])
+        volatilities[volatilities == 0] = np.inf
+        return _State(
+            np.divide(window.shocks, volatilities, out=volatilities),
+            variances[-1],
+            partial(garch.next_variance, recursion),
+        )
 
     def _ewma(self, count: int) -> Array:
         """Omega, alpha and beta for so many assets: an EWMA is the GARCH with omega = 0 and alpha + beta = 1."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from riskkit.book.book import ledger_of
+from riskkit.book.coverage import implied_factors
 from riskkit.common.checks import Array, check_between
 from riskkit.methods.core import Figures, Forecasts, Method, Vectorised, Window, sensitivities
 from riskkit.methods.quadratic import Expansion
@@ -16,6 +17,16 @@ FIRST_ORDER = "the book has options, which this method counts by their delta alo
 PAST_EXPIRY = "an option expires within the horizon, where its Greeks do not hold; use a method that revalues it"
 CROSS_GAMMA = "an instrument depends on several risk factors, and this method leaves out the gamma between them"
 INVALID_EXPANSION = "the Cornish-Fisher expansion is invalid at this skewness and kurtosis: its quantiles do not rise"
+
+
+def _has_further_factors(window: Window) -> bool:
+    return any(len(legs) > 1 for legs in ledger_of(window.book).legs.values())
+
+
+def _first_order_note(window: Window) -> str:
+    if not ledger_of(window.book).contracts:
+        return ""
+    return FIRST_ORDER.replace("delta", "delta and vega") if implied_factors(ledger_of(window.book)) else FIRST_ORDER
 
 
 def deviation(window: Window, covariance: Array) -> Array:
@@ -70,7 +81,7 @@ class Normal(Vectorised):
         covariance, multiples = self.covariance(window), np.array(normal_measures(confidence))
         var, es = multiples * deviation(window, covariance)
         contributions = np.outer(multiples, deviation_contributions(window, covariance))
-        return Figures(var, es, contributions, note="" if window.book.is_linear else FIRST_ORDER)
+        return Figures(var, es, contributions, note=_first_order_note(window))
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         return Forecasts(*np.outer(normal_measures(confidence), deviation(windows, self.covariance(windows))))
@@ -126,7 +137,7 @@ class DeltaGamma(Normal):
     """
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        if window.book.is_linear:
+        if not ledger_of(window.book).contracts:
             return super().estimate(window, confidence)
         expansion = Expansion.of(window, self.covariance(window))
         var = expansion.loss.quantile(confidence)
@@ -136,7 +147,7 @@ class DeltaGamma(Normal):
         by_leg = -theta - delta * means[:, ledger.columns] - gamma * squares[:, ledger.columns] / 2
         contributions = ledger.by_position(by_leg)
         expires = min(each.years for each in ledger.contracts.values()) < window.horizon / window.book.days_per_year
-        note = PAST_EXPIRY * expires or CROSS_GAMMA * (len(ledger.columns) > len(ledger.keys))
+        note = PAST_EXPIRY * expires or CROSS_GAMMA * _has_further_factors(window)
         return Figures(var, float(contributions[1].sum()), contributions, note=note)
 
 

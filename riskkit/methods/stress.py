@@ -58,7 +58,7 @@ def past_pnl(
     >>> print(pnl.idxmin().date(), round(pnl.min()))
     2020-03-12 -2223
     """
-    past = last_window(as_market(prices), as_book(positions), window, shocks)
+    past = _past(prices, positions, window, shocks)
     runs = sliding_window_view(past.shocks, check_count(horizon, "horizon", 1, len(past.shocks)), axis=0)
     return pd.Series(0.0 - _losses(past, _joined(past, runs)), context_of(past).history.dates[horizon:], name="pnl")
 
@@ -149,7 +149,7 @@ def period_losses(
     period
     Lehman  1336.0      975.0
     """
-    window = last_window(as_market(prices), as_book(positions), None, shocks)
+    window = _past(prices, positions, None, shocks)
     dates, rows = context_of(window).history.dates, {}
     if not isinstance(dates, pd.DatetimeIndex):
         raise InputError("Named periods need prices with dates.")
@@ -184,7 +184,8 @@ def what_if(
     positions : mapping, pandas.Series or Book
         Quantities by asset or instrument, negative for short.
     moves : mapping
-        A fraction of the price for each asset that moves, such as -0.2 for a fall of 20%. It need not be held.
+        A fraction of the price for each asset that moves, such as -0.2 for a fall of 20%. It need not be held. An
+        exchange rate goes by its currency's code, and an implied volatility by its column.
     window : int, optional
         How many of the latest returns the regression uses; by default all.
     shocks : {"relative", "absolute"}, default "relative"
@@ -213,9 +214,9 @@ def what_if(
     XOM      -0.20  2132.54     2132.54
     KO       -0.02   -62.21        0.00
     """
-    book, given = as_book(positions), finite_series(dict(moves), "moves")
+    book, given = as_book(positions, market := as_market(prices)), finite_series(dict(moves), "moves")
     wide = with_trades(book, {asset: 0 for asset in given.index if asset not in book.assets})
-    today = last_window(as_market(prices), wide, window, shocks)
+    today = last_window(market, wide, window, shocks)
     if today.relative and given.min() < -1:
         raise InputError(f"A move is a fraction, such as -0.2 for a fall of 20%; got {given.min():g}.")
     columns, centred = wide.assets.get_indexer(given.index), today.shocks - today.shocks.mean(axis=0)
@@ -273,13 +274,18 @@ def stressed_es(
     >>> print(round(stressed["es"]), stressed["first"].date(), stressed["last"].date())
     928 2007-12-05 2008-12-01
     """
-    past = last_window(as_market(prices), as_book(positions), None, shocks)
+    past = _past(prices, positions, None, shocks)
     window = check_count(window, "window, which the returns must cover,", 2, len(past.shocks))
     dates = context_of(past).history.dates[1:]
     runs = sliding_window_view(_losses(past, past.shocks), window)
     shortfalls = tail_measures(runs, check_confidence(confidence)).es
     start = int(np.argmax(shortfalls >= shortfalls.max() - 1e-12 * abs(shortfalls.max())))
     return pd.Series({"es": shortfalls[start], "first": dates[start], "last": dates[start + window - 1]})
+
+
+def _past(prices: MarketData, positions: Positions, returns: int | None, shocks: Shocks) -> Window:
+    market = as_market(prices)
+    return last_window(market, as_book(positions, market), returns, shocks)
 
 
 def _joined(window: Window, runs: Array) -> Array:

@@ -55,9 +55,11 @@ class TwoFactor(Method):
         check_paths(self)
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        basket = context_of(window).history.basket
+        basket = context_of(window).history.basket(context_of(window).rows[0])
         if basket is None or not window.relative:
             raise InputError("A two-factor model needs a futures curve as the prices, and relative shocks.")
+        if len(others := window.book.assets.difference(basket.assets)):
+            raise InputError(f"A two-factor model describes one curve, and cannot carry the risk of {listing(others)}.")
         columns = basket.assets.get_indexer(window.book.assets)
         held = basket.legs[:, columns].any(axis=1)
         if len(names := dict.fromkeys(np.array(basket.commodities)[held])) > 1:

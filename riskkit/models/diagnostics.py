@@ -5,6 +5,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.stattools import acf, pacf
 
 from riskkit.common.checks import check_count, finite_frame, finite_series
+from riskkit.common.tables import takes_any_table
 
 
 def autocorrelations(residuals: pd.Series, lags: int = 20) -> pd.DataFrame:
@@ -44,6 +45,7 @@ def autocorrelations(residuals: pd.Series, lags: int = 20) -> pd.DataFrame:
     return pd.DataFrame(table, index=pd.RangeIndex(1, lags + 1, name="lag"))
 
 
+@takes_any_table
 def ljung_box(residuals: pd.Series | pd.DataFrame, lags: int = 10) -> pd.DataFrame:
     """Test each series, and its squares, for autocorrelation by the Ljung-Box test.
 

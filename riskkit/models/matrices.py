@@ -8,6 +8,7 @@ import pandas as pd
 
 from riskkit.common.checks import Array, check_assets, check_unique, finite_frame
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 
 MAX_ASSETS = 5_000
@@ -57,6 +58,7 @@ class RepairedCovariance(Result):
         return f"Repaired covariance: no correlation moved by more than {self.largest_change:.3g}", self.covariance
 
 
+@takes_any_table
 def repair_covariance(covariance: pd.DataFrame | Array) -> RepairedCovariance:
     """Make an indefinite covariance matrix valid, and say how much that changed it.
 

@@ -8,11 +8,13 @@ import pandas as pd
 import scipy
 
 from riskkit.common.checks import Array, finite_frame
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 
 MOST_DEGREES = 15
 
 
+@takes_any_table
 def describe_returns(returns: pd.Series | pd.DataFrame) -> pd.DataFrame:
     """Describe each asset's returns by their moments, their range and a test of normality.
 

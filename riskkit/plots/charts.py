@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from riskkit.common.tables import takes_any_table
 from riskkit.plots.theme import COLORS, GUIDE, blank_figure, plain
 
 _DASHED = {"color": GUIDE, "dash": "dash", "width": 1.5}
@@ -15,6 +16,7 @@ _FEW_POINTS = 30
 _LEVEL_LABELS, _MOST_LABELS = 14, 100
 
 
+@takes_any_table
 def lines(
     values: pd.Series | pd.DataFrame,
     title: str,
@@ -72,6 +74,7 @@ def lines(
     return figure.update_xaxes(type="log" if log_x else None).update_layout(hovermode="x unified")
 
 
+@takes_any_table
 def bars(
     values: pd.Series | pd.DataFrame,
     title: str,
@@ -173,6 +176,7 @@ def _label_places(x: pd.Series, y: pd.Series) -> list[str]:
     return ["bottom center" if up[point, other] < 0 else "top center" for point, other in enumerate(nearest)]
 
 
+@takes_any_table
 def ranges(
     values: pd.DataFrame, title: str, *, x_title: str, y_title: str, x_format: str = "", target: float | None = None
 ) -> go.Figure:
@@ -221,6 +225,7 @@ def ranges(
     return figure.update_layout(scattermode="group", scattergap=0.5, height=max(360, 150 + 32 * len(labels)))
 
 
+@takes_any_table
 def boxes(values: pd.DataFrame, title: str, *, y_title: str, x_title: str = "Method", y_format: str = "") -> go.Figure:
     """Draw a box plot of each column: its quartiles, mean (dashed), whiskers and outliers.
 
@@ -258,6 +263,7 @@ def boxes(values: pd.DataFrame, title: str, *, y_title: str, x_title: str = "Met
     return figure.update_xaxes(type="category")
 
 
+@takes_any_table
 def heatmap(
     values: pd.DataFrame,
     title: str,

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 import plotly.graph_objects as go
 
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 from riskkit.plots import risk
 from riskkit.plots.charts import bars, heatmap, lines
@@ -13,6 +14,7 @@ from riskkit.plots.charts import bars, heatmap, lines
 _MOST_SERIES, _MOST_BARS = 12, 30
 
 
+@takes_any_table
 def plot(result: Any) -> go.Figure:
     """Draw the natural figure for any of riskkit's results, or for a table of forecasts, CoVaR or prices.
 

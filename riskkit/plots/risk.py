@@ -9,12 +9,14 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from riskkit.backtests.counts import is_violation
+from riskkit.common.tables import takes_any_table
 from riskkit.plots.charts import bars, lines
 from riskkit.plots.theme import ALARM, COLORS, INK, blank_figure, plain
 
 _BINS, _ACROSS = 50, 3
 
 
+@takes_any_table
 def forecast(table: pd.DataFrame, title: str, *, y_title: str = "Loss", y_format: str = ",~f") -> go.Figure:
     """Draw each day's loss under its VaR and ES forecasts, with the violations marked.
 
@@ -85,6 +87,7 @@ def distribution(pnl: pd.Series, losses: Mapping[str, float], title: str) -> go.
     return figure.update_layout(bargap=0)
 
 
+@takes_any_table
 def promise(frontier: pd.DataFrame, scores: pd.DataFrame) -> list[go.Figure]:
     """Draw a portfolio on its mean-CVaR frontier, and its promised risk beside that on fresh scenarios.
 
@@ -162,6 +165,7 @@ def mapping(quotes: pd.DataFrame, held: pd.Series, mapped: pd.Series, title: str
     return [curve, bars(both, "Exposures", x_title="Days to expiry", y_title="Exposure", y_format=",~s")]
 
 
+@takes_any_table
 def band(table: pd.DataFrame, column: str, title: str, *, y_title: str = "Loss", y_format: str = ".1%") -> go.Figure:
     """Draw one column of a table as a line inside a shaded interval.
 
@@ -200,6 +204,7 @@ def band(table: pd.DataFrame, column: str, title: str, *, y_title: str = "Loss",
     return figure.update_layout(hovermode="x unified")
 
 
+@takes_any_table
 def histograms(returns: pd.DataFrame, title: str, *, x_title: str = "Return", x_format: str = ".0%") -> go.Figure:
     """Draw a histogram of each asset's returns, under the normal curve with the same mean and standard deviation.
 

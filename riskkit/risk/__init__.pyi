@@ -1,5 +1,5 @@
 from .books import AveragePriceOption as AveragePriceOption, Book as Book, DatedInstrument as DatedInstrument
-from .books import FuturesOption as FuturesOption, Instrument as Instrument, Option as Option
+from .books import FuturesOption as FuturesOption, Implied as Implied, Instrument as Instrument, Option as Option
 from .comovement import covar as covar
 from .covar_intervals import normal_covar as normal_covar
 from .index_es.index import MarketIndex as MarketIndex, approximate_returns as approximate_returns

@@ -15,6 +15,7 @@ import pandas as pd
 
 from riskkit.common.checks import Array, check_between, check_choice, check_confidence, check_count, finite_frame
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.data.futures.ladder import checked_maturities
 from riskkit.errors import InputError, listing
 from riskkit.models.matrices import covariance_for
@@ -26,6 +27,7 @@ Pillars: TypeAlias = Sequence[float] | Mapping[str, Sequence[float]]
 MAX_CANDIDATES = 500
 
 
+@takes_any_table
 def map_exposures(
     exposures: pd.Series | pd.DataFrame,
     pillars: Pillars,
@@ -75,6 +77,7 @@ def map_exposures(
     return mapped if isinstance(exposures, pd.DataFrame) else mapped.iloc[:, 0].rename("exposure")
 
 
+@takes_any_table
 def mapping_weights(
     maturities: Sequence[float] | pd.Index,
     pillars: Pillars,
@@ -124,6 +127,7 @@ def mapping_weights(
     return pd.DataFrame(_weights(rows.to_numpy(), columns.to_numpy(), known), rows, columns)
 
 
+@takes_any_table
 def interpolate_covariance(
     covariance: pd.DataFrame, maturities: Sequence[float] | pd.Index, pillars: Pillars, rule: Rule = "time"
 ) -> pd.DataFrame:
@@ -161,6 +165,7 @@ def interpolate_covariance(
     return pd.DataFrame(shares @ covariance_for(weights.columns, covariance) @ shares.T, weights.index, weights.index)
 
 
+@takes_any_table
 def first_order_var(
     exposures: pd.Series | pd.DataFrame | Mapping[Any, float],
     covariance: pd.DataFrame,
@@ -245,6 +250,7 @@ class MappingRisk(Result):
         return heading, self.exposures.to_frame()
 
 
+@takes_any_table
 def mapping_risk(
     exposures: pd.Series,
     pillars: Pillars,
@@ -304,6 +310,7 @@ def mapping_risk(
     return MappingRisk(full, on_pillars, hidden, mapped)
 
 
+@takes_any_table
 def choose_pillars(
     covariance: pd.DataFrame, count: int, rule: Rule = "time", *, exposures: pd.Series | None = None
 ) -> list[float]:

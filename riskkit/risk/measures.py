@@ -17,6 +17,7 @@ from riskkit.common.checks import (
     check_probabilities,
     finite_frame,
 )
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 
 Loss = TypeVar("Loss", float, Array)
@@ -32,6 +33,7 @@ class Measures(NamedTuple, Generic[Loss]):
     es: Loss
 
 
+@takes_any_table
 def value_at_risk(
     pnl: ArrayLike | pd.DataFrame,
     confidence: float = 0.99,
@@ -84,6 +86,7 @@ def value_at_risk(
     return _labelled(tail_measures(_losses(frame), confidence, chances).var, frame, pnl)
 
 
+@takes_any_table
 def expected_shortfall(
     pnl: ArrayLike | pd.DataFrame, confidence: float = 0.99, *, probabilities: ArrayLike | None = None
 ) -> float | pd.Series:
@@ -123,6 +126,7 @@ def expected_shortfall(
     return _labelled(tail_measures(_losses(frame), confidence, chances).es, frame, pnl)
 
 
+@takes_any_table
 def omega_ratio(
     pnl: ArrayLike | pd.DataFrame, threshold: float = 0, *, probabilities: ArrayLike | None = None
 ) -> float | pd.Series:
@@ -159,6 +163,7 @@ def omega_ratio(
         return _labelled(gains / losses, frame, pnl)
 
 
+@takes_any_table
 def sharpe_ratio(pnl: ArrayLike | pd.DataFrame, risk_free: float = 0, *, periods: float = 1) -> float | pd.Series:
     """The Sharpe ratio: the mean excess return over its standard deviation.
 

@@ -20,7 +20,8 @@ riskkit inspect: [files, '*', --read=..., --csv=...]
 riskkit lab: ['*']
 riskkit list: [study, '*']
 riskkit risk: [prices, '*', --positions=..., --method=..., --confidence=..., --horizon=..., --window=..., --shocks=...,
-  --gaps=..., --end=..., --value=..., --seed=..., --read=..., --read-positions=..., --json=...]
+  --gaps=..., --end=..., --value=..., --seed=..., --read=..., --read-positions=..., --json=..., --currency=..., --currencies=...,
+  --rates=..., --multipliers=..., --proxies=..., --unpriced=..., --history=..., --repair=..., --returns=...]
 riskkit run: [targets, '*', -p=..., --parameter=..., --sweep=..., --robustness=..., --out=..., --engines=..., --cluster=...]
 riskkit.ClusterError: []
 riskkit.Confidence: []
@@ -39,14 +40,17 @@ riskkit.Estimate.normal: [value, '*errors', '*', degrees=inf]
 riskkit.Estimate.share: [events, '*', overlap=1, block=None]
 riskkit.Estimate.verdict: [above=None, below=None]
 riskkit.FitError: []
-riskkit.Holdings: [prices, book, raw, notes, warnings]
+riskkit.Holdings: [prices, book, raw, notes, warnings, currency='', covers='', left_out=<factory>, unpriced=<factory>,
+  unpriced_share=0.0, backfilled=<factory>]
 riskkit.Holdings.dates: []
 riskkit.Holdings.period: []
+riskkit.Holdings.problems: []
 riskkit.Holdings.today: []
 riskkit.InfeasibleError: []
 riskkit.InputError: []
 riskkit.Prices: []
 riskkit.Reading: []
+riskkit.Returns: [table]
 riskkit.RiskkitError: []
 riskkit.RiskkitWarning: []
 riskkit.SolverError: []
@@ -168,7 +172,8 @@ riskkit.fit_schwartz_smith: [prices, maturities, dt, '*', noise=None]
 riskkit.forecast_risk: [prices, positions, method='filtered', confidence=0.99, window=250, days=500, seed=0, '*', horizon=1,
   shocks='relative', engines=None]
 riskkit.load_holdings: [prices, positions=None, start=None, end=None, '*', gaps='drop_days', value=None, reading=None,
-  positions_reading=None]
+  positions_reading=None, currency=None, currencies=None, rates=None, multipliers=None, proxies=None, unpriced='refuse',
+  history='common', repair=False, seed=0]
 riskkit.map_exposures: [exposures, pillars, rule='time', '*', covariance=None]
 riskkit.maximize_omega: [scenarios, threshold=0, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=..., bounds_in=...,
   groups=..., probabilities=..., constraints=...]
@@ -218,7 +223,8 @@ riskkit.methods.Normal: []
 riskkit.methods.Normal.covariance: [window]
 riskkit.methods.Normal.estimate: [window, confidence]
 riskkit.methods.Normal.least_returns: []
-riskkit.methods.RiskEstimate: [var, es, var_se, es_se, contributions, contributions_se, note, method, confidence, horizon]
+riskkit.methods.RiskEstimate: [var, es, var_se, es_se, contributions, contributions_se, note, method, confidence, horizon,
+  period='day', caveats=()]
 riskkit.methods.ScenarioGrid: ['states=(31, 9, 5)', residual=9]
 riskkit.methods.ScenarioGrid.estimate: [window, confidence]
 riskkit.methods.ScenarioGrid.least_returns: []
@@ -250,6 +256,7 @@ riskkit.methods.best_hedges: [prices, positions, candidates=None, '*', count=5, 
   horizon=..., window=..., seed=..., shocks=...]
 riskkit.methods.estimate_risk: [prices, positions, method='filtered', confidence=0.99, horizon=1, window=None, seed=0,
   '*', shocks='relative', engines=None]
+riskkit.methods.factor_risk: [prices, positions, '*', method=..., confidence=..., horizon=..., window=..., seed=..., shocks=...]
 riskkit.methods.past_pnl: [prices, positions, horizon=1, window=None, '*', shocks='relative']
 riskkit.methods.period_losses: [prices, positions, periods, '*', shocks='relative']
 riskkit.methods.position_risk: [prices, positions, '*', most=30, engines=None, method=..., confidence=..., horizon=...,
@@ -378,6 +385,7 @@ riskkit.risk.DatedInstrument.on: [day]
 riskkit.risk.DatedInstrument.underlying: []
 riskkit.risk.FuturesOption: [underlying, kind, strike, expiry, volatility, rate=0.0]
 riskkit.risk.FuturesOption.on: [day]
+riskkit.risk.Implied: [column, scale=0.01]
 riskkit.risk.Instrument: ['*args', '*', '**kwargs']
 riskkit.risk.Instrument.greeks: [price]
 riskkit.risk.Instrument.underlying: []
@@ -425,7 +433,7 @@ study forward_curve: ['*', prices=..., expiries=..., start=..., end=..., ranks=.
   hedged=..., strike=..., confidence=..., paths=..., reading=..., seed=...]
 study long_short: ['*', prices=..., market=..., factors=..., characteristics=..., start=..., end=..., cost=..., share=...,
   stocks=..., calibration=..., every=..., formation=..., trading=..., enter=..., leave=..., correction=..., reading=...,
-  seed=...]
+  seed=..., recovery=...]
 study oil_portfolio: ['*', prices=..., assets=..., factors=..., book=..., limit=..., return_share=..., floor=..., fits=...,
   end=..., horizon=..., refit_every=..., components=..., pca_on=..., scores=..., criterion=..., residual=..., scenarios=...,
   confidence=..., effort=..., benchmark=..., cost=..., warm_up=..., step=..., reading=..., seed=...]
@@ -438,10 +446,12 @@ study oil_var_methods: ['*', prices=..., assets=..., start=..., end=..., days=..
   reading=..., seed=...]
 study oil_var_methods.2008: []
 study oil_var_methods.fred: []
+study real_book: ['*', currency=..., end=..., confidence=...]
 study risk_report: ['*', prices=..., positions=..., value=..., currency=..., method=..., confidence=..., horizon=...,
-  window=..., days=..., shocks=..., scenarios=..., start=..., end=..., gaps=..., reading=..., positions_reading=..., seed=...]
+  window=..., days=..., shocks=..., scenarios=..., start=..., end=..., gaps=..., reading=..., positions_reading=..., seed=...,
+  currencies=..., rates=..., multipliers=..., proxies=..., unpriced=..., history=..., repair=..., returns=...]
 study xu100_es: ['*', prices=..., weights=..., start=..., end=..., exclude=..., gaps=..., covariance=..., decay=..., mean=...,
   confidence=..., sampler=..., paths=..., timing_paths=..., reading=..., positions_reading=..., seed=..., stand_in_seed=...,
-  tolerance=...]
+  tolerance=..., shock_covariance=...]
 study xu100_es.us: []
 study xu100_es.yahoo: []

@@ -1,3 +1,6 @@
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -54,3 +57,41 @@ def test_thirty_days_of_history(tmp_path, assets, quantity):
     assert ("no market risk" in summary) == (quantity == 0)
     remarks = pd.read_csv(tmp_path / "run/tables/methods.csv", index_col=0)["remark"]
     assert "at least 30 returns" in remarks["filtered_garch"]
+
+
+def test_a_real_book_opens_with_what_is_covered_and_left_out(tmp_path):
+    prices = rk.data.load_prices("us_stocks").loc["2019":"2020", ["XOM", "KO", "JPM"]]
+    prices.loc[:"2020-09-01", "JPM"] *= 4
+    book = "asset,quantity,price,currency\nXOM,1000,,USD\nKO,9000,,GBp\nJPM,500,,USD\nNEW,100,300,EUR\nUSD,-9000,,USD\n"
+    found, summary = run(tmp_path, prices, book, "currency=EUR", "unpriced=skip", "days=100")
+
+    holdings = rk.load_holdings(prices, tmp_path / "b.csv", currency="EUR", unpriced="skip")
+    assert found["summary"][0] == f"{holdings.covers} {holdings.left_out[0]}"
+    assert f"in EUR, leaving out {holdings.unpriced_share:.1%} of" in found["headline"]["var"]["label"]
+    assert "a 4-for-1 split of JPM on 2020-09-02; without that move, VaR is" in summary
+    kinds = pd.read_csv(tmp_path / "run/tables/kinds_of_risk.csv", index_col=0)["contribution to ES"]
+    assert (list(kinds.index), kinds.sum()) == (
+        ["price", "exchange rate"],
+        pytest.approx(found["headline"]["es"]["value"]),
+    )
+
+    flags = "--positions", "b.csv", "--currency", "EUR", "--unpriced", "skip", "--json"
+    quick = json.loads(riskkit("risk", "p.csv", *flags, cwd=tmp_path).out)
+    assert (quick["var"], quick["left_out"]) == (found["headline"]["var"]["value"], holdings.left_out)
+    assert "split of JPM" in quick["warnings"][0]
+
+
+def test_monthly_returns_and_weights_never_speak_of_days(tmp_path, browser):
+    returns = rk.data.load_prices("us_stocks")[["XOM", "KO"]].resample("ME").last().pct_change()[1:]
+    found, _ = run(tmp_path, returns, "asset,weight\nXOM,0.6\nKO,0.4\n", "returns=true", "method=historical")
+    assert found["headline"]["var"]["value"] == pytest.approx(rk.value_at_risk(returns @ [0.6, 0.4]))
+    text = open_report(browser, tmp_path / "run/report.html").inner_text("main").partition("Parameters")[0]
+    assert re.findall(r".*\bdays?\b.*", re.sub(r"\d+ days apart", "", text)) == []
+
+
+def test_the_example_of_a_real_book_reaches_its_report(tmp_path):
+    riskkit("run", "real_book", "--engines", 0, "--out", "run", cwd=tmp_path)
+    kinds = pd.read_csv(tmp_path / "run/tables/kinds_of_risk.csv", index_col=0)["var"]
+    assert set(kinds.index) == {"price", "exchange rate", "implied volatility"}
+    assert kinds.sum() == pytest.approx(results(tmp_path / "run")["headline"]["var"]["value"])
+    assert printed(tmp_path / "run") == ""

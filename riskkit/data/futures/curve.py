@@ -8,10 +8,13 @@ from typing import Any, Literal, Self, get_args
 
 import numpy as np
 import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from riskkit.common.checks import Array, Columns, check_choice, check_count, check_in_order, local_days, place
 from riskkit.common.results import Result
-from riskkit.data.futures.ladder import Blend, Ladder, checked_maturities, single
+from riskkit.common.tables import as_pandas
+from riskkit.data.futures.ladder import Ladder, checked_maturities
 from riskkit.data.futures.nearby import by_contract
 from riskkit.data.returns import Shocks, is_relative, no_relative_return
 from riskkit.data.selection import cut_period
@@ -94,6 +97,7 @@ class Curve(Result):
         >>> rk.data.Curve.from_contracts(quotes, "Copper").contracts.tolist()
         ['Copper 2024-03', 'Copper 2024-05']
         """
+        quotes = as_pandas(quotes, labelled=False)
         if not isinstance(quotes, pd.DataFrame) or not {"date", "expiry", "price"} <= set(quotes.columns):
             raise InputError("quotes must be a table with the columns date, expiry and price.")
         expiries = _days(quotes["expiry"], "expiry")
@@ -258,7 +262,7 @@ class Curve(Result):
         if quoted.empty:
             raise InputError(f"{self.name} has no prices at rank {rank} in this period.")
         rows = self.prices.index.get_indexer(quoted.index)
-        moves = self._moves(rows, single(self._fronts[rows[1:], None] + rank - 1), relative=True)
+        moves = self._moves(rows, self._fronts[rows[1:], None] + rank - 1, relative=True)
         return pd.Series(np.cumprod([quoted.iloc[0], *(1 + moves[:, 0])]), quoted.index)
 
     def constant_maturity(self, days: Sequence[float]) -> pd.DataFrame:
@@ -283,8 +287,11 @@ class Curve(Result):
             If a maturity lies further than that from a day's quotes.
         """
         maturities, rows = checked_maturities(days, "days"), np.arange(len(self._days))
-        columns, weights = self._ladder(~np.isnan(self._values)).blend(rows, maturities.to_numpy())
-        return pd.DataFrame((weights * self._values[rows[:, None], columns]).sum(axis=0), self.prices.index, maturities)
+        ladder = self._ladder(~np.isnan(self._values))
+        prices = ladder.at(
+            ladder.places(rows, maturities.to_numpy()[:, None]), self._values[ladder.rows, ladder.columns]
+        )
+        return pd.DataFrame(prices.T, self.prices.index, maturities)
 
     def constant_maturity_returns(self, days: Sequence[float], shocks: Shocks = "relative") -> pd.DataFrame:
         """Give returns at fixed maturities, as a mix of the own returns of the two contracts around each.
@@ -310,8 +317,8 @@ class Curve(Result):
             If a maturity lies further than that from a day's quotes, or a simple return meets a price at or below zero.
         """
         maturities, rows = checked_maturities(days, "days"), np.arange(len(self._days))
-        moves = self._moves(rows, self._return_ladder.blend(rows[:-1], maturities.to_numpy()), is_relative(shocks))
-        return pd.DataFrame(moves, self.prices.index[1:], maturities)
+        moves = self._at_maturities(rows[:-1], maturities.to_numpy(), is_relative(shocks))
+        return pd.DataFrame(moves.T, self.prices.index[1:], maturities)
 
     @cached_property
     def contracts(self) -> pd.Index:
@@ -341,35 +348,57 @@ class Curve(Result):
         alive = self.prices.columns >= days[0]
         return replace(self, prices=self.prices.loc[days, alive], deliveries=self.deliveries[alive])
 
-    def _matched(self, rows: Columns, columns: Columns, relative: bool) -> Array:
-        """The past, over these rows, of contracts as they stand on the last of them."""
-        if self.match == "maturity":
-            blend = self._return_ladder.blend(rows[:-1], self._expiries[columns] - self._days[rows[-1]])
-        elif self.match == "season":
-            months = self.deliveries.asi8
-            front = np.searchsorted(self._expiries, self._days[rows[-1]], "right")
-            years = ((months[front] - months[self._fronts[rows[1:]]]) // 12).clip(min=0)
-            wanted = months[columns] - 12 * years[:, None]
-            found = pd.Index(months).get_indexer(wanted.ravel()).reshape(wanted.shape)
-            for row, column in np.argwhere(found < 0)[:1]:
-                month = pd.Period(ordinal=wanted[row, column], freq="M")
-                raise InputError(f"{self.name} has no contract for {month} to match by season. Shorten the window.")
-            blend = single(found)
-        else:
-            blend = single(np.tile(columns, (len(rows) - 1, 1)))
-        return self._moves(rows, blend, relative)
+    def _matched(self, ends: Columns, columns: Columns, window: int, relative: bool) -> Array:
+        """Contracts by ``ends`` by days: the past of the contracts in ``columns``, which has a row for each end."""
+        if self.match != "maturity":
+            days = zip(ends, columns, strict=True)
+            pasts = [self._own_past(np.arange(end - window, end + 1), held, relative) for end, held in days]
+            return np.array(pasts).transpose(2, 0, 1)
+        # A rank's maturities recur from month to month, so each is found once, over all the days that need any.
+        maturities, which = np.unique(self._expiries[columns] - self._days[ends, None], return_inverse=True)
+        try:
+            moves = self._at_maturities(np.arange(ends[0] - window, ends[-1]), maturities, relative)
+        except InputError:
+            if len(ends) == 1:
+                raise
+            # That also asked for maturities on days that do not need them, and only those that do may be refused.
+            return np.hstack([self._matched(ends[[i]], columns[[i]], window, relative) for i in range(len(ends))])
+        return sliding_window_view(moves, window, axis=1)[which.reshape(columns.shape).T, ends - ends[0]]
 
-    def _moves(self, rows: Columns, blend: Blend, relative: bool) -> Array:
-        """From each row to the next, a weighted sum of single contracts' returns."""
-        ends = np.stack([rows[:-1], rows[1:]], axis=-1)[:, None, :]
-        columns = blend.columns[..., None]
-        quotes = self._values[ends, columns]
+    def _own_past(self, rows: Columns, columns: Columns, relative: bool) -> Array:
+        """Over these rows, the past of the contracts themselves, or of those for the same month of earlier years."""
+        if self.match == "contract":
+            return self._moves(rows, np.tile(columns, (len(rows) - 1, 1)), relative)
+        months = self.deliveries.asi8
+        front = np.searchsorted(self._expiries, self._days[rows[-1]], "right")
+        years = ((months[front] - months[self._fronts[rows[1:]]]) // 12).clip(min=0)
+        wanted = months[columns] - 12 * years[:, None]
+        found = pd.Index(months).get_indexer(wanted.ravel()).reshape(wanted.shape)
+        for row, column in np.argwhere(found < 0)[:1]:
+            month = pd.Period(ordinal=wanted[row, column], freq="M")
+            raise InputError(f"{self.name} has no contract for {month} to match by season. Shorten the window.")
+        return self._moves(rows, found, relative)
+
+    def _at_maturities(self, rows: Columns, maturities: NDArray[Any], relative: bool) -> Array:
+        """Maturities by rows: from each row to the next, a mix of the two nearest contracts' own returns."""
+        ladder = self._return_ladder
+        places = ladder.places(rows[:, None], maturities)
+        moves = ladder.at(places, self._rung_returns if relative else self._rung_changes)
+        if np.isnan(moves).any():
+            rungs = ladder.around(places[np.isnan(moves)])
+            self._require_positive(ladder.rows[rungs, None] + np.arange(2), ladder.columns[rungs, None])
+        return np.ascontiguousarray(moves.T)
+
+    def _moves(self, rows: Columns, columns: Columns, relative: bool) -> Array:
+        """From each row to the next, the own returns of that row's contracts in ``columns``."""
+        ends, contracts = np.stack([rows[:-1], rows[1:]], axis=-1)[:, None, :], columns[..., None]
+        quotes = self._values[ends, contracts]
         message = "{contract} has no quote {day}. Choose another contract or period."
-        self._refuse(np.isnan(quotes), ends, columns, message)
+        self._refuse(np.isnan(quotes), ends, contracts, message)
         if relative:
-            self._require_positive(ends, columns)
+            self._require_positive(ends, contracts)
         changes = quotes[..., 1] - quotes[..., 0]
-        return (blend.weights * (changes / quotes[..., 0] if relative else changes)).sum(axis=0)
+        return changes / quotes[..., 0] if relative else changes
 
     def _require_positive(self, rows: Columns, columns: Columns) -> None:
         message = no_relative_return("{price} for {contract} {day}")
@@ -394,6 +423,17 @@ class Curve(Result):
     @cached_property
     def _return_ladder(self) -> Ladder:
         return self._ladder(~np.isnan(self._values[:-1] + self._values[1:]))
+
+    @cached_property
+    def _rung_changes(self) -> Array:
+        rows, columns = self._return_ladder.rows, self._return_ladder.columns
+        return self._values[rows + 1, columns] - self._values[rows, columns]
+
+    @cached_property
+    def _rung_returns(self) -> Array:
+        """NaN where a price is at or below zero, which is refused only if that return is used."""
+        before = self._values[self._return_ladder.rows, self._return_ladder.columns]
+        return self._rung_changes / np.where((before > 0) & (before + self._rung_changes > 0), before, np.nan)
 
     @cached_property
     def _values(self) -> Array:

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import reduce
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -176,8 +176,9 @@ class Curves(Result):
         """
         last = len(self.dates) - 1
         window = check_count(last if window is None else window, "window", 1, max(1, last))
-        basket = basket_of(self, pd.Index(assets))
-        return pd.DataFrame(basket.past(window, is_relative(shocks)), self.dates[-window:], basket.assets)
+        names, relative = pd.Index(assets), is_relative(shocks)
+        pasts = [Track.of(self, name, np.array([last])).pasts(window, relative)[0] for name in names]
+        return pd.DataFrame(np.transpose(pasts), self.dates[-window:], names)
 
     def constant_maturity_returns(
         self, days: Sequence[float] | Mapping[str, Sequence[float]] | pd.MultiIndex, shocks: Shocks = "relative"
@@ -274,26 +275,49 @@ class Basket:
         """Contracts by assets, by value: what turns the contracts' simple returns into the assets'."""
         return self.legs * self.quotes[:, None] / self.prices
 
-    def past(self, window: int, relative: bool) -> Array:
-        """Days by assets: the shocks that stand for them over the ``window``, by each curve's ``match``."""
-        rows = np.arange(self.row - window, self.row + 1)
-        if rows[0] < 0:
-            raise InputError("The curves need at least two days to give a return.")
-        moves = np.hstack([curve._matched(rows, columns, relative) for curve, columns in self.groups])
-        if not relative:
-            return moves @ self.legs
-        for curve, columns in self.groups:
-            curve._require_positive(rows[-1:], columns)
-        return moves @ self.shares
 
-    def later(self, horizon: int) -> Array:
-        """The assets' prices some days on. A contract that expires by then stays at its last price."""
-        quotes = []
-        for curve, columns in self.groups:
-            rows = np.minimum(np.searchsorted(curve._days, curve._expiries[columns], "right") - 1, self.row + horizon)
-            quotes.append(curve._values[rows, columns])
-            curve._refuse(np.isnan(quotes[-1]), rows, columns, "{contract} has no quote {day} to give its P&L.")
-        return np.concatenate(quotes) @ self.legs
+class Track(NamedTuple):
+    """One asset over a run of days: the contracts that its name stands for on each, which a rank changes."""
+
+    curve: Curve
+    rows: Columns
+    columns: Columns
+    """Days by contracts: one, or the months of a strip."""
+
+    @classmethod
+    def of(cls, curves: Curves, asset: str, rows: Columns) -> Self:
+        name, first = curves._contracts(asset, rows[0])
+        curve, is_rank = curves[name], re.search(r"\sM\d+\s*$", asset, re.IGNORECASE) is not None
+        fronts = np.searchsorted(curve._expiries, curve._days[rows], "right")[:, None]
+        columns = first + (fronts - fronts[0]) * is_rank
+        quotes = curve._values[rows[:, None], columns.clip(max=len(curve._expiries) - 1)]
+        for day in np.argwhere((columns < fronts) | (columns >= len(curve._expiries)) | np.isnan(quotes))[:1, 0]:
+            curves._contracts(asset, rows[day])  # which says what is wrong
+        return cls(curve, rows, columns)
+
+    @property
+    def quotes(self) -> Array:
+        return self.curve._values[self.rows[:, None], self.columns]
+
+    def pasts(self, window: int, relative: bool) -> Array:
+        """For each day, the shocks that stand for the asset over the ``window`` before it, by its curve's ``match``."""
+        if self.rows[0] < window:
+            raise InputError("The curves need at least two days to give a return.")
+        moves = self.curve._matched(self.rows, self.columns, window, relative)
+        if relative:
+            self.curve._require_positive(self.rows[:, None], self.columns)
+        if len(moves) == 1:
+            return moves[0]
+        sizes = self.quotes if relative else np.ones(self.columns.shape)  # a strip's return weighs its months by value
+        return np.einsum("cdt,dc->dt", moves, sizes / sizes.sum(axis=1, keepdims=True))
+
+    def changes(self, horizon: int) -> Array:
+        """The change in price from each day to some days on. A contract that expires by then stays at its last."""
+        curve = self.curve
+        last_rows = np.searchsorted(curve._days, curve._expiries[self.columns], "right") - 1
+        later = curve._values[rows := np.minimum(last_rows, self.rows[:, None] + horizon), self.columns]
+        curve._refuse(np.isnan(later), rows, self.columns, "{contract} has no quote {day} to give its P&L.")
+        return (later - self.quotes).mean(axis=1)
 
 
 def basket_of(curves: Curves, assets: pd.Index, row: int | None = None) -> Basket:
@@ -307,6 +331,10 @@ def basket_of(curves: Curves, assets: pd.Index, row: int | None = None) -> Baske
     names = dict.fromkeys(name for name, _ in held)
     groups = [(curves[name], np.array([column for owner, column in held if owner == name])) for name in names]
     return Basket(assets, row, groups, legs)
+
+
+def on_days(curves: Curves, days: pd.Index) -> Curves:
+    return curves if len(days) == len(curves.dates) else Curves(*(curve._on_days(days) for curve in curves))
 
 
 def as_curves(prices: Curve | Curves) -> Curves:

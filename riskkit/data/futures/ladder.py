@@ -1,6 +1,6 @@
 """Finding the contracts that stand around a maturity on each day."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,17 +9,7 @@ from numpy.typing import NDArray
 from riskkit.common.checks import Array, Columns, check_unique, finite_frame, place
 from riskkit.errors import InputError
 
-
-class Blend(NamedTuple):
-    """Contracts and their weights, which sum to one along the first axis. The other axes are days and maturities."""
-
-    columns: Columns
-    weights: Array
-
-
-def single(columns: Columns) -> Blend:
-    """A blend that gives all its weight to one contract."""
-    return Blend(columns[None], np.ones((1, *columns.shape)))
+_DAY_WIDTH = 2**16  # more days than any contract has left
 
 
 def checked_maturities(days: Any, name: str) -> pd.Index:
@@ -35,31 +25,42 @@ def checked_maturities(days: Any, name: str) -> pd.Index:
 
 
 class Ladder:
-    """Each day's usable contracts, nearest first, with their days to expiry, which are infinite past the last one."""
+    """Some figure of each day's contracts, such as their returns, as a function of the days to expiry.
+
+    All the days lie one after another on a single axis, so that one interpolation serves any number of them.
+    """
 
     def __init__(self, name: str, dates: pd.Index, days: Columns, usable: NDArray[np.bool_]) -> None:
         if not len(usable):
             raise InputError(f"{name} needs at least two days to give a return.")
         self.name, self.dates = name, dates
-        self.columns = np.argsort(~usable, axis=1, kind="stable")[:, : max(1, usable.sum(axis=1).max())]
-        self.days = np.take_along_axis(np.where(usable, days, np.inf), self.columns, axis=1)
+        self.rows, self.columns = np.nonzero(usable)
+        """The day and the contract of each rung."""
+        self.nearest = np.where(usable, days, np.inf).min(axis=1)
+        self.furthest = np.where(usable, days, -np.inf).max(axis=1)
+        self.rungs = (self.rows * _DAY_WIDTH + days[usable]).astype(float)
         # The curve counts as flat for two steps between expiries beyond its ends, since a roll can cost it that much.
         self.reach = 2 * np.diff(days[0]).max(initial=31)
 
-    def blend(self, rows: Columns, maturities: NDArray[Any]) -> Blend:
-        """For each of these days and maturities, the two contracts around it, weighted linearly in time."""
-        days = self.days[rows]
-        last = (np.isfinite(days).sum(axis=1, keepdims=True) - 1).clip(min=0)
-        around = [(days[:, None, :] <= maturities[:, None]).sum(axis=2) - 1]
-        around.append((days[:, None, :] < maturities[:, None]).sum(axis=2))
-        rungs, each_day = np.clip(around, 0, last), np.arange(len(rows))[:, None]
-        near, far = days[each_day, rungs]
-        for row, column in np.argwhere((maturities < near - self.reach) | (maturities > far + self.reach))[:1]:
-            ends = f"they run from {days[row, 0]:g} to {days[row, last[row, 0]]:g} days"
+    def places(self, rows: Columns, maturities: NDArray[Any]) -> Array:
+        """Where these maturities lie on these days, along the axis of ``rungs``. The two arguments broadcast."""
+        if np.min(maturities) >= self.nearest[rows].max() and np.max(maturities) <= self.furthest[rows].min():
+            return rows * float(_DAY_WIDTH) + maturities
+        within = np.minimum(np.maximum(maturities, self.nearest[rows]), self.furthest[rows])
+        if (beyond := abs(within - maturities) > self.reach).any():
+            row, maturity = min(zip(*(each[beyond] for each in np.broadcast_arrays(rows, maturities)), strict=True))
+            ends = f"they run from {self.nearest[row]:g} to {self.furthest[row]:g} days"
             raise InputError(
-                f"{self.name} has no quotes near {maturities[column]:g} days to expiry {place(self.dates[rows[row]])}: "
-                f"{ends if np.isfinite(days[row, 0]) else 'no contract is quoted on both that day and the next'}. "
+                f"{self.name} has no quotes near {maturity:g} days to expiry {place(self.dates[row])}: "
+                f"{ends if np.isfinite(self.nearest[row]) else 'no contract is quoted on both that day and the next'}. "
                 "Choose another maturity or period."
             )
-        share = (maturities - near) / np.where(far > near, far - near, np.inf)
-        return Blend(self.columns[rows[:, None], rungs], np.array([1 - share, share]))
+        return within + rows * _DAY_WIDTH
+
+    def at(self, places: Array, figures: Array) -> Array:
+        """The ``figures`` of the rungs, weighted linearly in time between the two contracts around each place."""
+        return np.interp(places, self.rungs, figures)
+
+    def around(self, places: Array) -> Columns:
+        """The rungs to each side of these places."""
+        return np.r_[np.searchsorted(self.rungs, places, "right") - 1, np.searchsorted(self.rungs, places)]

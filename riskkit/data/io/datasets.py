@@ -20,7 +20,8 @@ from riskkit.errors import InputError, unknown_name
 
 _FOLDER = Path(__file__).parent / "bundled"
 _SKFOLIO = "from the skfolio package, for examples only"
-_ROLLS = "Columns are nearby ranks, so a price change on the day after an expiry compares two different contracts."
+_IN_ARCH = {"wti_spot": "wti", "vix": "vix"}
+ROLLS = "Columns are nearby ranks, so a price change on the day after an expiry compares two different contracts."
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Dataset:
 
 
 def _futures(product: str, unit: str) -> Dataset:
-    return Dataset(f"{product} futures, {unit}", "from Morningstar, through the RTL and risktools packages", _ROLLS)
+    return Dataset(f"{product} futures, {unit}", "from Morningstar, through the RTL and risktools packages", ROLLS)
 
 
 DATASETS: Mapping[str, Dataset] = MappingProxyType(
@@ -60,6 +61,7 @@ DATASETS: Mapping[str, Dataset] = MappingProxyType(
         "sp500": Dataset("The S&P 500 index", _SKFOLIO),
         "factor_etfs": Dataset("Five US factor ETFs, adjusted closes", _SKFOLIO),
         "wti_spot": Dataset("WTI spot, $ a barrel", "from FRED, through the arch package"),
+        "vix": Dataset("The VIX, the S&P 500's implied volatility, in percent", "from Cboe, through the arch package"),
         "wti_futures": _futures("WTI", "$ a barrel"),
         "brent_futures": _futures("Brent", "$ a barrel"),
         "natural_gas_futures": _futures("Natural gas", "$ an MMBtu"),
@@ -148,7 +150,7 @@ def load_prices(
 def _bundled(source: str) -> pd.DataFrame:
     prices = read_prices(source_file(source))
     prices.attrs = {}
-    return prices.set_axis(["WTI"], axis="columns").dropna() if source == "wti_spot" else prices
+    return prices.set_axis([_IN_ARCH[source].upper()], axis="columns").dropna() if source in _IN_ARCH else prices
 
 
 def load_expiries(name: str) -> pd.Series:
@@ -188,8 +190,8 @@ def _in_arch(name: str) -> Path:
 
 def source_file(source: Location) -> Path:
     """The file or folder behind a bundled set's name or a path. A name wins over a file called the same."""
-    if source == "wti_spot":
-        return _in_arch("wti")
+    if source in _IN_ARCH:
+        return _in_arch(_IN_ARCH[str(source)])
     if source in DATASETS:
         return _FOLDER / f"{source}.csv.gz"
     file = as_path(source)

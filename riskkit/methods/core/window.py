@@ -5,17 +5,17 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 import pandas as pd
-from numpy.lib.stride_tricks import sliding_window_view
 
 from riskkit.book.book import Book, book_on, ledger_of
 from riskkit.common.checks import Array, check_count
 from riskkit.common.randomness import day_streams, generator
-from riskkit.data.market import History, Market
+from riskkit.data.history import History
+from riskkit.data.market import Market
 from riskkit.data.returns import Shocks, is_relative
 from riskkit.errors import InputError
 from riskkit.methods.core.scenarios import Figures, Sample, measure
@@ -160,7 +160,7 @@ class Window:
     def exposures(self) -> Array:
         """The book's first-order P&L for a unit shock to each asset."""
         if self.book.is_linear:
-            return ledger_of(self.book).quantities * shock_units(self)
+            return ledger_of(self.book).sizes * shock_units(self)
         return ledger_of(self.book).by_factor(self._sensitivities.delta)
 
     @property
@@ -173,7 +173,7 @@ class Window:
         """The single windows that make up a stack of days, oldest first."""
         context, windows = self._context, []
         for i, (date, shocks, prices) in enumerate(zip(self.dates, self.shocks, self.prices, strict=True)):
-            book = book_on(self.book, date, context.history.basket)
+            book = book_on(self.book, date, partial(context.history.basket, context.rows[i]))
             one_day = replace(context, rows=context.rows[i : i + 1], streams=[context.streams[i]])
             windows.append(type(self)(book, shocks, prices, self.relative, self.horizon, one_day))
         return windows
@@ -206,8 +206,7 @@ def stacked_windows(
 ) -> Window:
     """The stack of windows that end on these rows. With a ``memo`` they serve forecasts, which skip the details."""
     columns = history.factors.get_indexer(book.assets)
-    shocks = np.ascontiguousarray(history.shocks[rows.start - length : rows.stop - 1, columns].T)
-    stack = sliding_window_view(shocks, length, axis=1).transpose(1, 2, 0)
+    stack = history.pasts(rows, length, columns)
     prices = np.ascontiguousarray(history.levels[rows.start : rows.stop, columns])
     prices.flags.writeable = False
     streams = day_streams(history.dates[rows.start : rows.stop], history.first_row + rows.start)

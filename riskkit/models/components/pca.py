@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskkit.common.checks import Array, check_between, check_choice, check_count, finite_frame
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 from riskkit.models.covariance import estimate_covariance
 from riskkit.models.matrices import checked_covariance, covariance_factor, split_covariance
@@ -95,6 +96,7 @@ def fit_pca(returns: pd.DataFrame, components: float | None = None, on: Matrix =
     )
 
 
+@takes_any_table
 def reduce_covariance(covariance: pd.DataFrame, components: float | None, on: Matrix = "covariance") -> pd.DataFrame:
     """The covariance that the leading principal components explain.
 

@@ -20,6 +20,7 @@ from riskkit.common.checks import (
 from riskkit.common.compute import one_blas_thread
 from riskkit.common.randomness import generator, normals
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import FitError, InputError
 from riskkit.models.garch.kernel import decay_sums
 from riskkit.models.garch.system import System
@@ -236,6 +237,7 @@ def fit_ccc(
     )
 
 
+@takes_any_table
 def simulate_ccc(
     params: pd.DataFrame,
     correlation: pd.DataFrame | Array,

@@ -15,6 +15,7 @@ from riskkit.common.checks import Array, check_choice, check_count, check_in_ord
 from riskkit.common.compute import batches
 from riskkit.common.randomness import generator, normals
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 
 Correction = Literal["holm", "fdr", "none"]
@@ -54,6 +55,7 @@ class Cointegration(Result):
         return f"Engle-Granger statistic {self.statistic:.3f}, p-value {self.p_value:.3g}", self.coefficients.to_frame()
 
 
+@takes_any_table
 def engle_granger(level: pd.Series, others: pd.Series | pd.DataFrame, lags: int = 1) -> Cointegration:
     """Test whether a level is cointegrated with others, by Engle and Granger's two steps.
 

@@ -7,9 +7,11 @@ import pandas as pd
 from statsmodels.regression.linear_model import OLS
 
 from riskkit.common.checks import check_count, check_in_order, check_unique, finite_frame
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 
 
+@takes_any_table
 def factor_exposures(
     returns: pd.Series | pd.DataFrame, factors: pd.Series | pd.DataFrame, lags: int | None = None
 ) -> pd.DataFrame:

@@ -24,6 +24,7 @@ from riskkit.common.checks import (
 )
 from riskkit.common.compute import one_blas_thread
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import FitError, InputError, RiskkitWarning
 from riskkit.models.two_factor.model import SchwartzSmith
 
@@ -77,6 +78,7 @@ class SchwartzSmithFit(Result):
         return heading, pd.DataFrame({"estimate": self.params, "error": self.errors})
 
 
+@takes_any_table
 def fit_schwartz_smith(
     prices: pd.DataFrame,
     maturities: Sequence[float] | Mapping[Any, float] | pd.Series | pd.DataFrame,
@@ -141,7 +143,7 @@ def fit_schwartz_smith(
         errors = problem.errors(best)
         states, logs = problem.log_prices(best, years)
     if np.isnan(errors[: len(_NAMES)]).any():
-        warnings.warn(_UNIDENTIFIED, RiskkitWarning, stacklevel=2)
+        warnings.warn(_UNIDENTIFIED, RiskkitWarning, stacklevel=3)
 
     deviations = np.broadcast_to(np.sqrt(best[len(_NAMES) :]), quotes.shape[1])
     return SchwartzSmithFit(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import check_assets, check_choice, check_confidence, check_count, finite_frame
+from riskkit.common.tables import takes_any_table
 from riskkit.portfolio.optimize.allocation import Allocation
 from riskkit.portfolio.optimize.cvar import minimize_cvar
 from riskkit.portfolio.optimize.omega import maximize_omega
@@ -82,6 +83,7 @@ def allocate(
     return (minimize_cvar if objective == "cvar" else minimize_var)(scenarios, confidence, bounds, budget, min_return)
 
 
+@takes_any_table
 def score(positions: pd.Series, scenarios: pd.DataFrame, fresh: pd.DataFrame, confidence: float = 0.95) -> pd.DataFrame:
     """Compare what a portfolio promised on the scenarios it was optimised on with what it does on fresh ones.
 

@@ -14,6 +14,7 @@ from riskkit.common.checks import (
     local_days,
     match_labels,
 )
+from riskkit.common.tables import takes_any_table
 from riskkit.data.returns import log_returns
 from riskkit.errors import InputError, listing
 from riskkit.portfolio.strategies.holding import checked_cost, hold, positive_prices
@@ -51,6 +52,7 @@ def momentum(prices: pd.DataFrame, days: int = 252, skip: int = 21) -> pd.DataFr
     return frame.shift(check_count(skip, "skip", 0, days - 1)) / frame.shift(days) - 1
 
 
+@takes_any_table
 def trailing_volatility(prices: pd.DataFrame, days: int = 252) -> pd.DataFrame:
     """Compute the standard deviation of each asset's latest log returns, as a characteristic to sort on.
 
@@ -77,6 +79,7 @@ def trailing_volatility(prices: pd.DataFrame, days: int = 252) -> pd.DataFrame:
     return log_returns(prices).rolling(check_count(days, "days", 2)).std().reindex(prices.index)
 
 
+@takes_any_table
 def sorted_returns(
     prices: pd.DataFrame, characteristic: pd.DataFrame, *, share: float = 0.3, every: int = 21, cost: float = 0
 ) -> pd.DataFrame:

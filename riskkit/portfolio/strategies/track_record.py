@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import check_between, check_count, check_in_order, finite_frame, first_cell
+from riskkit.common.tables import takes_any_table
 from riskkit.data.returns import Labelled
 from riskkit.errors import InputError
 from riskkit.risk.measures import sharpe_ratio
@@ -73,6 +74,7 @@ def performance(
     return pd.DataFrame(table)
 
 
+@takes_any_table
 def drawdowns(returns: Labelled) -> Labelled:
     """Compute the share of its highest value so far that an investment has lost, on each date.
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import check_assets, check_between, check_count, check_in_order, finite_frame, place
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError, RiskkitError
 from riskkit.parallel import Engines, as_engines
 
@@ -19,6 +20,7 @@ _CHUNKS = 32
 """Each chunk carries the whole history to its engine, so more would keep more engines busy but send more data."""
 
 
+@takes_any_table
 def walk_forward(
     decide: Callable[[pd.DataFrame], Decision],
     history: pd.DataFrame,
@@ -68,6 +70,7 @@ def walk_forward(
     return dict(zip(history.index[rows], chain.from_iterable(decisions), strict=True))
 
 
+@takes_any_table
 def holding_pnl(
     changes: pd.DataFrame, positions: pd.DataFrame, horizon: int, *, every: int | None = None, cost: float = 0
 ) -> pd.DataFrame:

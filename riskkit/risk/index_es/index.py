@@ -9,6 +9,7 @@ import pandas as pd
 
 from riskkit.common.checks import Array, check_assets, check_choice, check_count, finite_series, place
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.data.returns import simple_returns
 from riskkit.errors import InputError
 from riskkit.models.covariance import CovarianceMethod, running_covariances
@@ -42,6 +43,7 @@ class MarketIndex(Result):
         return heading, self.weights.iloc[-1].to_frame("last weight")
 
 
+@takes_any_table
 def market_index(prices: pd.DataFrame, holdings: pd.Series | Literal["equal", "one_share"] = "equal") -> MarketIndex:
     """Build the index that moves with the total value of some holdings.
 

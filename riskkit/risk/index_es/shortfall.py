@@ -18,6 +18,7 @@ from riskkit.common.checks import (
 )
 from riskkit.common.compute import one_blas_thread
 from riskkit.common.results import Result
+from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 from riskkit.models.matrices import checked_covariance, covariance_factor
 from riskkit.parallel import Engines, as_engines
@@ -72,6 +73,7 @@ class Shortfall(Result):
 
 
 @one_blas_thread()
+@takes_any_table
 def simulate_es(
     weights: pd.Series | ArrayLike,
     covariance: pd.DataFrame | ArrayLike,
@@ -156,6 +158,7 @@ def simulate_es(
     return portfolio.result(simulate_tail(model, confidence, paths, seed, engines), order, confidence)
 
 
+@takes_any_table
 def normal_es(
     weights: pd.Series | ArrayLike,
     covariance: pd.DataFrame | ArrayLike,

@@ -12,23 +12,41 @@ import pandas as pd
 from riskkit.book.holdings import load_holdings
 from riskkit.common.checks import place
 from riskkit.data.io.reading.lines import read_lines
+from riskkit.data.io.reading.series import read_returns
 from riskkit.data.io.reading.sheet import NoTableError
 from riskkit.data.quality import problems
-from riskkit.data.sources import as_market, open_market
+from riskkit.data.returns_market import Returns
+from riskkit.data.sources import open_market
 from riskkit.data.spacing import period_of
-from riskkit.errors import InputError, RiskkitWarning, listing
+from riskkit.errors import InputError, RiskkitWarning, listing, sentence
+from riskkit.methods.attribution import factor_risk
 from riskkit.methods.estimate import estimate_risk
 from riskkit.workbench.report import tables
 
 _MOST_ROWS = 20
 
 
+def pairs_from(settings: Sequence[str] | None, what: str, example: str) -> dict[str, str]:
+    """The values of a repeatable flag, by name."""
+    pairs = [
+        setting.rpartition("=") if what != "a reading option" else setting.partition("=") for setting in settings or ()
+    ]
+    for (name, equals, _), setting in zip(pairs, settings or (), strict=True):
+        if not (equals and name):
+            raise InputError(f"Write {what} as NAME=VALUE, such as {example}; got {setting!r}.")
+    return {name.strip(): value for name, _, value in pairs}
+
+
 def options_from(settings: Sequence[str] | None) -> dict[str, Any]:
-    pairs = [setting.partition("=") for setting in settings or ()]
-    for name, equals, _ in pairs:
-        if not equals:
-            raise InputError(f"Write a reading option as NAME=VALUE, such as date_order=dmy; got {name!r}.")
-    return {name.strip().replace("-", "_"): value for name, _, value in pairs}
+    pairs = pairs_from(settings, "a reading option", "date_order=dmy")
+    return {name.replace("-", "_"): value for name, value in pairs.items()}
+
+
+def multipliers_from(settings: Sequence[str] | None) -> dict[str, float]:
+    try:
+        return {name: float(value) for name, value in pairs_from(settings, "a multiplier", "CL=1000").items()}
+    except ValueError as error:
+        raise InputError(f"A multiplier is a number, as in CL=1000: {error}") from None
 
 
 def inspect(sources: Sequence[str], reading: dict[str, Any], as_csv: bool) -> str:
@@ -66,40 +84,51 @@ def inspect(sources: Sequence[str], reading: dict[str, Any], as_csv: bool) -> st
 def quick_risk(
     sources: Sequence[str], positions: str | None, loading: dict[str, Any], settings: dict[str, Any], as_json: bool
 ) -> str:
-    holdings = load_holdings(sources, positions, **loading)
+    prices = Returns(read_returns(sources, **loading["reading"])) if loading.pop("returns") else sources
+    holdings = load_holdings(prices, positions, **loading, seed=settings["seed"])
     with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
         risk = estimate_risk(holdings.prices, holdings.book, **settings)
+    factors = factor_risk(holdings.prices, holdings.book, **settings) if not holdings.book.is_linear else None
     returns, day = settings["window"] or len(holdings.dates) - 1, holdings.dates[-1]
-    alerts = [*holdings.warnings, *[f"{risk.note.capitalize()}."] * bool(risk.note)]
+    beside = list(dict.fromkeys([*map(sentence, risk.caveats), *holdings.left_out]))
+    alerts = [*holdings.warnings, sentence(risk.note.removesuffix("; ".join(risk.caveats)).rstrip("; "))]
     if returns * (1 - risk.confidence) < 1 - 1e-9:
         alerts.append(f"{returns} returns are too few to show a loss this rare, so the risk may be understated.")
-    if odd := as_market(holdings.prices).suspects(holdings.raw):
+    if len(odd := holdings.problems.query("kind != 'gap'")["asset"].unique()):
         alerts.append(f"The prices of {listing(odd)} are worth a look, with riskkit inspect.")
+    alerts = [alert for alert in alerts if alert and alert not in beside]
     if as_json:
         figures = {name: getattr(risk, name) for name in ("var", "es", "var_se", "es_se", "confidence", "horizon")}
+        figures["unpriced_share"] = holdings.unpriced_share
         answer = {name: value if math.isfinite(value) else None for name, value in figures.items()}
         answer |= {"method": settings["method"], "date": tables.format_value(day), "returns": returns}
-        answer["period"] = holdings.period
-        parts = [
-            {"position": str(name), **row}
-            for name, row in zip(risk.contributions.index, risk.contributions.to_dict("records"), strict=True)
-        ]
-        return (
-            json.dumps(answer | {"contributions": parts, "notes": holdings.notes, "warnings": alerts}, indent=2) + "\n"
-        )
+        answer |= {"period": holdings.period, "currency": holdings.currency, "covers": holdings.covers}
+        answer |= {"left_out": holdings.left_out, "contributions": _records(risk.contributions, "position")}
+        answer |= {} if factors is None else {"factors": _records(factors, "factor")}
+        return json.dumps(answer | {"notes": holdings.notes, "warnings": beside + alerts}, indent=2) + "\n"
 
     heading = f"{risk.horizon}-{holdings.period} risk at {100 * risk.confidence:g}% {place(day)}"
-    heading += f", by {settings['method']} from {returns:,} returns"
-    figures_shown = [
-        f"  {name:<4}{value:>16,.2f}" + f"  (standard error {error:,.2f})" * bool(error)
+    heading += (
+        f" in {holdings.currency}" * bool(holdings.currency) + f", by {settings['method']} from {returns:,} returns"
+    )
+    form = ",.2f" if abs(risk.es) >= 1 or not risk.es else ".4f"
+    top = [
+        f"  {name:<4}{value:>16{form}}" + f"  (standard error {error:{form}})" * bool(error)
         for name, value, error in (("VaR", risk.var, risk.var_se), ("ES", risk.es, risk.es_se))
     ]
-    largest = risk.contributions.sort_values("var", key=abs, ascending=False).set_axis(["VaR", "ES"], axis=1)
-    ending = "\n".join([*holdings.notes, *(f"Warning: {alert}" for alert in alerts)])
-    return _printable(
-        "\n\n".join(["\n".join([heading, *figures_shown]), _text(largest.rename_axis(None), form=",.2f"), ending])
-        + "\n"
-    )
+    shown = [risk.contributions.sort_values("var", key=abs, ascending=False)]
+    if factors is not None and factors["kind"].nunique() > 1:
+        shown.append(factors.groupby("kind", sort=False).sum())
+    parts = [
+        "\n".join([heading, *top, holdings.covers, *(f"Warning: {alert}" for alert in beside)]),
+        *(_text(table.set_axis(["VaR", "ES"], axis=1).rename_axis(None), form=form) for table in shown),
+        "\n".join([*holdings.notes, *(f"Warning: {alert}" for alert in alerts)]),
+    ]
+    return _printable("\n\n".join(parts) + "\n")
+
+
+def _records(table: pd.DataFrame, label: str) -> list[dict[Any, Any]]:
+    return [{label: str(name), **row} for name, row in zip(table.index, table.to_dict("records"), strict=True)]
 
 
 def _text(table: pd.DataFrame, *, index: bool = True, form: str = "") -> str:

@@ -135,7 +135,7 @@ def _risk(
     positions: Annotated[str | None, typer.Option(metavar="FILE", help="Default: those in the file of prices.")] = None,
     method: Annotated[str, typer.Option(metavar="M", help="filtered, historical, normal, evt, ...")] = "filtered",
     confidence: Annotated[float, typer.Option(metavar="C")] = 0.99,
-    horizon: Annotated[int, typer.Option(metavar="H", help="In trading days.")] = 1,
+    horizon: Annotated[int, typer.Option(metavar="H", help="In rows of prices, such as trading days.")] = 1,
     window: Annotated[int | None, typer.Option(metavar="N", help="Past returns to use. Default: all.")] = None,
     shocks: Annotated[str, typer.Option(metavar="KIND", help="relative or absolute.")] = "relative",
     gaps: Annotated[str, typer.Option(metavar="POLICY", help="drop_days or fill.")] = "drop_days",
@@ -147,14 +147,34 @@ def _risk(
     reading: _Reading = None,
     read_positions: Annotated[list[str] | None, typer.Option(metavar="NAME=VALUE", help="As --read, for them.")] = None,
     json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    currency: Annotated[str | None, typer.Option(metavar="CODE", help="The base currency, such as EUR.")] = None,
+    currencies: Annotated[
+        list[str] | None, typer.Option(metavar="ASSET=CODE", help="An asset's currency; GBp is pence. Repeatable.")
+    ] = None,
+    rates: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Each currency's value in the base. Default: the ECB's.")
+    ] = None,
+    multipliers: Annotated[
+        list[str] | None, typer.Option(metavar="ASSET=N", help="Units of its price in one held. Repeatable.")
+    ] = None,
+    proxies: Annotated[
+        list[str] | None, typer.Option(metavar="ASSET=OTHER", help="Whose prices stand in for it. Repeatable.")
+    ] = None,
+    unpriced: Annotated[str, typer.Option(metavar="POLICY", help="refuse or skip, if there are no prices.")] = "refuse",
+    history: Annotated[str, typer.Option(metavar="KIND", help="common, or backfill a late listing.")] = "common",
+    repair: Annotated[bool, typer.Option("--repair", help="Take out splits and changes of unit.")] = False,
+    returns: Annotated[bool, typer.Option("--returns", help="The files hold simple returns, not prices.")] = False,
 ) -> None:
     """Give a book's VaR and ES at once."""
     gc.set_threshold(100_000)  # collecting while pandas and numba load would take a tenth of the time
-    from riskkit.workbench.cli.answers import options_from, quick_risk
+    from riskkit.workbench.cli.answers import multipliers_from, options_from, pairs_from, quick_risk
 
-    loading = {"end": end, "gaps": gaps, "value": value, "reading": options_from(reading)}
+    loading: dict[str, object] = {"end": end, "gaps": gaps, "value": value, "reading": options_from(reading)}
     settings = {"method": method, "confidence": confidence, "horizon": horizon, "window": window}
-    loading["positions_reading"] = options_from(read_positions)
+    loading |= {"positions_reading": options_from(read_positions), "returns": returns, "repair": repair}
+    loading |= {"currency": currency, "currencies": pairs_from(currencies, "a currency", "SHEL=GBp"), "rates": rates}
+    loading |= {"multipliers": multipliers_from(multipliers), "proxies": pairs_from(proxies, "a proxy", "NEW=SP500")}
+    loading |= {"unpriced": unpriced, "history": history}
     typer.echo(quick_risk(prices, positions, loading, settings | {"seed": seed, "shocks": shocks}, json), nl=False)
 
 

@@ -19,6 +19,7 @@ from pydantic_core import to_jsonable_python
 from riskkit.data.io.datasets import DATASETS
 from riskkit.data.io.downloads import is_download
 from riskkit.data.sources import MarketData, as_market
+from riskkit.data.spacing import period_of
 from riskkit.errors import InputError, unknown_name
 from riskkit.models.estimates import Estimate
 from riskkit.parallel import Engines
@@ -74,6 +75,7 @@ class Study:
             start=start,
             end=end,
             days=len(table),
+            period=period_of(table.index).name,
             assets=table.shape[1],
             sha256=hashlib.sha256(table.to_csv(lineterminator="\n").encode()).hexdigest(),
         )

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import Array
-from riskkit.data.io.reading.columns import Columns, is_money
+from riskkit.data.io.reading.columns import Columns
 from riskkit.data.io.reading.numbers import CURRENCY
 from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.sheet import Sheet, quoted
 from riskkit.data.io.reading.words import folded, plain, side_of
-from riskkit.errors import InputError, listing
+from riskkit.errors import InputError
 
 _SCALES = {
     1e3: r"1?[,. ]?000s?|k|thousands?|bin|tsd|tausend|milliers|milhares|tusen",
@@ -19,7 +19,6 @@ _SCALES = {
     1e9: r"bi|bn|bln|billions?|mrd|mia",
 }
 _UNCLEAR_SCALE = r"mil|[bt]|[km]{1,2}(?:b|bbls?)|cents?|pence|bps?|lakhs?|crores?"
-_CURRENCY_HEADERS = ("currency", "ccy", "parabirimi", "moeda", "devise", "wahrung", "valuta")
 _SHORT_FLAG, _NO = re.compile("short(quantity|qty|shares|flag)?|sign"), re.compile("(?i)|[-0n]|no|false")
 _NEGATIVE = re.compile(r"\D{0,4}[-(\u2212]\D{0,4}[0.,]*[1-9]")
 _FRACTIONS = {"volatility": (1, 3), "rate": (0.1, 1), "weight": (0, 20)}
@@ -67,28 +66,6 @@ def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -
             )
     reader.note(f"The column {columns.name('side')!r} says which are short.")
     return np.where([side_of(cell) < 0 for cell in cells], -abs(amounts), amounts)
-
-
-def require_one_currency(columns: Columns, reader: Reader) -> None:
-    """Refuse market values in several currencies, since nothing converts them.
-
-    A column headed Amount is refused too beside a currency or in cents, where it is as likely money as a count.
-    """
-    named = [number for number, header in enumerate(columns.header) if plain(header) in _CURRENCY_HEADERS]
-    header, cells = columns.name("amount"), columns.cells("amount")
-    in_cents = all(re.search(r"\d{3}[.,]\d\d\)?$", cell) for cell in cells)
-    if (named or in_cents) and plain(header) == "amount" and columns.amount == "quantity":
-        raise InputError(f"{columns.sheet}: {header!r} may be money or a count. Head it Quantity or Market value.")
-    currencies = {mark for cell in cells for mark in re.findall(CURRENCY, cell)}
-    if named and not currencies and not is_money(header, []) and "base" not in plain(header):
-        currencies = set(columns.cells_in(named[0])) - {"", "-"}
-    if len(currencies) > 1 and columns.amount == "value":
-        raise InputError(
-            f"{columns.sheet} has values in {listing(sorted(currencies))}. Convert them to one currency; if they "
-            "already are, name it in their header, as in Market value (USD)."
-        )
-    if len(currencies) > 1:
-        reader.note(f"The lines are in {listing(sorted(currencies))}, and nothing is converted.")
 
 
 def _require_no_shorts(columns: Columns, reader: Reader) -> None:

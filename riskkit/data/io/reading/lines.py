@@ -8,17 +8,19 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import Array, match_labels
-from riskkit.data.io.reading.amounts import in_full, require_one_currency, signed
+from riskkit.common.checks import match_labels
+from riskkit.data.currencies import currency_of
+from riskkit.data.io.reading.amounts import in_full, signed
 from riskkit.data.io.reading.body import find_bodies
 from riskkit.data.io.reading.columns import AMOUNTS, DATES, SHOWN, TERMS, TOP_ROWS, Columns, is_money
 from riskkit.data.io.reading.dates import is_month, read_dates
 from riskkit.data.io.reading.files import Location, files_in, sheets_of
 from riskkit.data.io.reading.layouts import named_columns
+from riskkit.data.io.reading.money import add_money
 from riskkit.data.io.reading.numbers import are_missing, are_numbers, read_numbers
 from riskkit.data.io.reading.options import Reader, ReadOptions
 from riskkit.data.io.reading.rows import are_totals, position_rows
-from riskkit.data.io.reading.sheet import NoTableError, Rows, Sheet, quoted
+from riskkit.data.io.reading.sheet import Mask, NoTableError, Rows, Sheet, quoted
 from riskkit.data.io.reading.terms import require_one_day, require_terms
 from riskkit.data.io.reading.words import kind_of, plain
 from riskkit.errors import InputError, listing
@@ -27,7 +29,8 @@ from riskkit.errors import InputError, listing
 def read_lines(path: Location, **options: Unpack[ReadOptions]) -> pd.DataFrame:
     """``asset``, one of ``quantity``, ``market_value`` and ``weight``, and the terms given. The index names each row.
 
-    The terms are ``kind``, ``strike``, ``expiry``, ``delivery``, ``start``, ``multiplier``, ``volatility``, ``rate``.
+    The terms are ``kind``, ``strike``, ``expiry``, ``delivery``, ``start``, ``multiplier``, ``volatility`` or the
+    name of an ``implied`` one, ``rate``, ``currency``, ``price`` and ``value``.
     """
     return _read(path, Reader.of(options, "positions"))
 
@@ -143,6 +146,12 @@ def _by_asset(path: Location, lines: pd.DataFrame, known: pd.Index) -> pd.Series
     lines["asset"] = [match_labels([name], known, "assets", strict=False)[0] for name in lines["asset"]]
     if terms := {"strike", "expiry", "delivery"} & set(lines.dropna(axis="columns", how="all")):
         raise InputError(f"{path} lists contracts with {listing(sorted(terms))}. Use riskkit.read_positions for those.")
+    codes = {currency_of(cell).code for cell in lines.get("currency", ()) if cell}
+    if len(codes) > 1 and lines.columns[1] == "market_value" and not lines.attrs["values_in"]:
+        raise InputError(
+            f"{path} has values in {listing(sorted(codes))}. Convert them to one currency; if they already are, name "
+            "it in their header, as in Market value (USD)."
+        )
     amounts = lines.iloc[:, 1] * (lines["multiplier"].fillna(1) if {"multiplier", "quantity"} <= set(lines) else 1)
     return amounts.groupby(lines["asset"], sort=False).sum().rename(lines.columns[1]).rename_axis(None)
 
@@ -169,16 +178,24 @@ def _lines(sheet: Sheet, reader: Reader) -> pd.DataFrame:
     for kind in filter(columns.of.__contains__, DATES):
         lines[kind] = _dates(sheet, columns.rows, columns.of[kind], columns.name(kind), reader)
     require_one_day(columns, reader)
-    require_one_currency(columns, reader)
+    money = add_money(lines, columns, reader)
     require_terms(columns)
-    if unused := [name for column in columns.unused() if (name := columns.header[column]) and not name.isdigit()]:
+    headers = (columns.header[column] for column in columns.unused() if column not in money)
+    if unused := [name for name in headers if name and not name.isdigit()]:
         reader.note(f"Columns not used: {listing(unused)}.")
     return lines[~are_totals(columns, lines[amount].to_numpy())]
 
 
-def _numbers(columns: Columns, reader: Reader) -> dict[str, Array]:
+def _numbers(columns: Columns, reader: Reader) -> dict[str, Any]:
     sheet, kinds = columns.sheet, [kind for kind in ("amount", *TERMS) if kind in columns.of]
-    headers = [columns.name(kind) for kind in kinds]
+    found: dict[str, Any] = {}
+    if "volatility" in kinds and (named := _are_names(columns.cells("volatility"))).any():
+        found["implied"] = np.where(named, columns.cells("volatility"), "")
+        found["volatility"] = np.full(len(named), np.nan)
+        if not named.all():
+            found["volatility"][~named] = _numbers(replace(columns, rows=columns.rows[~named]), reader)["volatility"]
+        kinds.remove("volatility")
+    headers, terms = [columns.name(kind) for kind in kinds], found
     table = read_numbers(sheet, columns.rows, [columns.of[kind] for kind in kinds], headers, reader, percent=True)
     found = {}
     for kind, header, values in zip(kinds, headers, table.T, strict=True):
@@ -187,7 +204,12 @@ def _numbers(columns: Columns, reader: Reader) -> dict[str, Array]:
             if cell.startswith("#"):
                 raise InputError(f"{sheet.where(row, header)}: {quoted(cell)} is a spreadsheet's error. Correct it.")
         found[AMOUNTS.get(kind, kind)] = in_full(values, cells, kind, header, sheet, reader)
-    return found
+    return found | terms
+
+
+def _are_names(cells: list[str]) -> Mask:
+    """Whether each cell names a series, as a volatility may."""
+    return ~are_numbers(cells) & ~are_missing(cells) & np.array([cell.lstrip("^.")[:1].isalpha() for cell in cells])
 
 
 def _dates(sheet: Sheet, rows: Rows, column: int, name: str, reader: Reader) -> list[Any]:

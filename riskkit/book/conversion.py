@@ -1,0 +1,107 @@
+"""Bringing the lines of a book to one base currency, with the exchange rates as risk factors."""
+
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import pandas as pd
+
+from riskkit.book.lines import Line
+from riskkit.book.matching import ByAsset
+from riskkit.book.quoting import Quote, Quoting
+from riskkit.data.currencies import Currency, currency_of, rates_on
+from riskkit.data.joined_market import with_series
+from riskkit.data.market import Market
+from riskkit.errors import InputError, listing
+
+
+class Conversion(NamedTuple):
+    """The market with a series for each currency that the book needs, and today's rates by currency."""
+
+    market: Market
+    quoting: Quoting
+    today: dict[str, float]
+    notes: list[str]
+    warnings: list[str]
+
+
+def base_currency(lines: list[Line], named: str | None, stated: str | None) -> str:
+    """The one that was ``named``, else that which the file has ``stated``, else the lines' only one, if any."""
+    codes = sorted({line.currency.code for line in lines if line.currency})
+    if named and not (len(codes) == 1 and not _is_code(currency_of(named).code)):  # a mere label, such as "dollars"
+        if currency_of(named).unit != 1:
+            raise InputError(f"The base currency must be a whole one, such as {currency_of(named).code}; got {named}.")
+        return currency_of(named).code
+    if stated or len(codes) <= 1:
+        return stated or next(iter(codes), "")
+    raise InputError(
+        f"The positions are in {listing(codes)}, which cannot be added up. Name the base currency with the option "
+        f"currency: currency='{codes[0]}' in Python, --currency {codes[0]} on the command line, or currency={codes[0]} "
+        "in a report."
+    )
+
+
+def converted(
+    lines: list[Line], others: list[Line], market: Market, base: str, stated: str | None, rates: pd.DataFrame | None
+) -> Conversion:
+    """Give each asset its quote, and point each line of cash at its currency's series.
+
+    The ``others`` are not held, so they bring no risk factor. The file's market values are in ``stated``, if in one.
+    """
+    foreign = sorted({line.currency.code for line in lines if line.currency} - {base})
+    needed = sorted({*foreign, *(line.currency.code for line in others if line.currency), stated or base} - {base})
+    table, notes, alerts = pd.DataFrame(index=market.dates), [], list[str]()
+    if needed:
+        table, note, alerts = rates_on(market.dates, needed, base, rates)
+        notes.append(note)
+    today = {str(code): float(column.iloc[-1]) for code, column in table.items()}
+    if stated and stated != base:
+        for line in (*lines, *others):
+            line.amount *= today[stated] if line.measure == "market_value" else 1
+            line.terms |= {"value": line.terms["value"] * today[stated]} if "value" in line.terms else {}
+
+    in_base = any(line.is_cash and (not line.currency or line.currency.code == base) for line in lines)
+    series = table[foreign].assign(**{base: 1.0} if in_base else {})
+    factors = {code: f"{code} cash" if market.has(code or "Cash") else code or "Cash" for code in series}
+    quotes: dict[Hashable, Quote] = {}
+    for line in lines:
+        code, unit = line.currency or Currency(base)
+        if line.is_cash:
+            line.asset = factors[code]
+        elif line.currency:
+            is_future = line.is_future or market.expires(line.asset)
+            quote = Quote(factors.get(code) if code != base else None, unit, is_future)
+            if (known := quotes.setdefault(line.asset, quote))[:2] != quote[:2]:
+                raise InputError(f"{line.asset} is held in two currencies or units. Give each listing its own prices.")
+            quotes[line.asset] = known._replace(is_future=known.is_future or is_future)
+    unstated = [line.asset for line in lines if not line.is_cash and line.asset not in quotes]
+    if unstated and any(line.currency for line in lines):
+        notes.append(f"Taken to be in {base}, since no currency is given: {listing(dict.fromkeys(unstated))}.")
+    if minor := [asset for asset, quote in quotes.items() if quote.unit != 1]:
+        notes.append(f"Quoted in a minor unit, such as pence, and brought to the whole currency: {listing(minor)}.")
+    sized = [line.asset for line in lines if (line.multiplier or 1) > 1 and not line.is_option]
+    if paid := [asset for asset in sized if asset in quotes and quotes[asset].rate and not quotes[asset].is_future]:
+        notes.append(
+            f"Taken as paid for, with the whole value exposed to its currency: {listing(dict.fromkeys(paid))}. For a "
+            "future, give a file in which its type says so."
+        )
+    if not foreign and not minor:
+        quotes = {}
+    market = with_series(market, series.rename(columns=factors)) if len(factors) else market
+    return Conversion(market, Quoting(base, quotes, factors), today, notes, alerts)
+
+
+def with_hedges(quoting: Quoting, currencies: ByAsset[str], market: Market) -> Quoting:
+    """The quoting with the assets that are not held, but whose currency is given and has a rate."""
+    quotes, known = (
+        dict(quoting.quotes),
+        {quoting.base: None} | {code: factor for code, factor in quoting.rates.items() if code != quoting.base},
+    )
+    for name, text in currencies.names.items():
+        code, unit = currency_of(text)
+        if code in known and market.has(name) and not market.expires(name) and (quotes or unit != 1):
+            quotes.setdefault(market.factor_for(name), Quote(known[code], unit))
+    return Quoting(quoting.base, quotes, quoting.rates)
+
+
+def _is_code(text: str) -> bool:
+    return len(text) == 3 and text.isupper()
