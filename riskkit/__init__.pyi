@@ -4,7 +4,7 @@ from .backtests import backtest as backtest, forecast_risk as forecast_risk
 from .book.holdings import Holdings as Holdings, load_holdings as load_holdings
 from .book.positions import read_positions as read_positions
 from .data import read_curve as read_curve, read_prices as read_prices, read_returns as read_returns
-from .data import read_weights as read_weights
+from .data import read_statement as read_statement, read_weights as read_weights
 from .data.returns_market import Returns as Returns
 from .errors import ClusterError as ClusterError, DownloadError as DownloadError, FitError as FitError
 from .errors import InfeasibleError as InfeasibleError, InputError as InputError, RiskkitError as RiskkitError

@@ -41,23 +41,31 @@ def base_currency(lines: list[Line], named: str | None, stated: str | None) -> s
 
 
 def converted(
-    lines: list[Line], others: list[Line], market: Market, base: str, stated: str | None, rates: pd.DataFrame | None
+    lines: list[Line], others: list[Line], market: Market, base: str, rates: pd.DataFrame | None
 ) -> Conversion:
     """Give each asset its quote, and point each line of cash at its currency's series.
 
-    The ``others`` are not held, so they bring no risk factor. The file's market values are in ``stated``, if in one.
+    The ``others`` are not held, so they bring no risk factor.
     """
+    valued = [line for line in (*lines, *others) if line.value_in_base and line.measure != "weight"]
     foreign = sorted({line.currency.code for line in lines if line.currency} - {base})
-    needed = sorted({*foreign, *(line.currency.code for line in others if line.currency), stated or base} - {base})
+    needed = sorted(
+        {
+            *foreign,
+            *(line.currency.code for line in others if line.currency),
+            *(line.terms["values_in"] for line in valued),
+        }
+        - {base}
+    )
     table, notes, alerts = pd.DataFrame(index=market.dates), [], list[str]()
     if needed:
         table, note, alerts = rates_on(market.dates, needed, base, rates)
         notes.append(note)
     today = {str(code): float(column.iloc[-1]) for code, column in table.items()}
-    if stated and stated != base:
-        for line in (*lines, *others):
-            line.amount *= today[stated] if line.measure == "market_value" else 1
-            line.terms |= {"value": line.terms["value"] * today[stated]} if "value" in line.terms else {}
+    for line in valued:  # a file may give its values in another currency than the base that was named
+        rate = today.get(line.terms["values_in"], 1.0)
+        line.amount *= rate if line.measure == "market_value" else 1
+        line.terms |= {"value": line.terms["value"] * rate} if "value" in line.terms else {}
 
     in_base = any(line.is_cash and (not line.currency or line.currency.code == base) for line in lines)
     series = table[foreign].assign(**{base: 1.0} if in_base else {})

@@ -16,6 +16,7 @@ from riskkit.book.book import Book, as_book, quoted_book
 from riskkit.book.conversion import base_currency, converted, with_hedges
 from riskkit.book.coverage import PRICE, covered, kinds_of_factors, options_left_out, share_of_gross, unpriced_in_words
 from riskkit.book.histories import require_prices, with_advice, with_backfill, with_repairs
+from riskkit.book.identity import check_prices, identify
 from riskkit.book.lines import Line, lines_in_mapping, lines_in_table, quantities, resolve
 from riskkit.book.matching import ByAsset, describe, priced_and_not, stated_values, with_proxies
 from riskkit.common.checks import check_choice
@@ -23,8 +24,9 @@ from riskkit.common.results import Result
 from riskkit.common.tables import as_pandas
 from riskkit.data.io.datasets import load_prices
 from riskkit.data.io.reading.files import Location
-from riskkit.data.io.reading.lines import read_lines
+from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.sheet import NoTableError
+from riskkit.data.io.statements.statement import Statement, read_book
 from riskkit.data.selection import GapPolicy
 from riskkit.data.sources import MarketData, as_market, open_market
 from riskkit.data.spacing import period_of, spacing_warnings
@@ -61,6 +63,8 @@ class Holdings(Result):
         Their share of the whole book's gross value; NaN if it is not known.
     backfilled : dict
         The first day of real prices, for each asset whose earlier ones are simulated.
+    statement : Statement or None
+        The file of positions as :func:`read_statement` gives it, with its checks.
     """
 
     prices: MarketData
@@ -74,6 +78,7 @@ class Holdings(Result):
     unpriced: pd.Series = field(default_factory=lambda: pd.Series(dtype=float))
     unpriced_share: float = 0.0
     backfilled: dict[Hashable, Any] = field(default_factory=dict)
+    statement: Statement | None = None
 
     @property
     def dates(self) -> pd.Index:
@@ -122,6 +127,7 @@ def load_holdings(
     history: Literal["common", "backfill"] = "common",
     repair: bool = False,
     seed: int = 0,
+    columns: Mapping[str, str | int | None] | None = None,
 ) -> Holdings:
     """Read prices and positions, match them, and bring them to one currency and one period.
 
@@ -134,7 +140,7 @@ def load_holdings(
     prices : str, path, list of them, DataFrame, Curve or Curves
         The prices themselves, :func:`Returns`, or sources as for :func:`riskkit.data.load_market`.
     positions : str, path, mapping or Series, optional
-        A file for :func:`read_positions`, or quantities by asset or instrument. Without it, the file of prices must
+        A file for :func:`read_statement`, or quantities by asset or instrument. Without it, the file of prices must
         hold them too: in a row headed Position, or on another sheet.
     start, end : date or str, optional
         The first and the last day, both included, such as ``"2008-07-01"`` or ``"2008"``. By default there is no limit.
@@ -170,6 +176,8 @@ def load_holdings(
         move. The ``warnings`` list each change.
     seed : int, default 0
         The seed of a backfill's random numbers.
+    columns : mapping, optional
+        Which column of the file of positions plays which role, as for :func:`read_statement`.
 
     Returns
     -------
@@ -180,7 +188,8 @@ def load_holdings(
     ------
     InputError
         If a file cannot be read, there are no positions, or the held assets have no period of prices in common; if
-        there are several currencies and no base; or if the rates stop more than a week before the prices do.
+        there are several currencies and no base; if the rates stop more than a week before the prices do; or if
+        a line's price and its history seem to be in different units or currencies.
 
     Examples
     --------
@@ -199,23 +208,26 @@ def load_holdings(
     check_choice(history, "kind of history", ("common", "backfill"))
     with warnings.catch_warnings(record=True, action="always", category=RiskkitWarning) as caught:
         market = open_market(prices, start, end, reading)
-        lines, about = _lines(positions, prices, dict(positions_reading or {}))
-        notes = [market.description, f"Positions: {about['notes']}" if about else ""]
+        options = dict(positions_reading or {}) | ({"columns": columns} if columns else {})
+        lines, statement = _lines(positions, prices, options, currency)
+        notes = [market.description, f"Positions: {statement.notes}" if statement else ""]
+        identify(lines, market)
         currencies = {line.asset: currencies for line in lines} if isinstance(currencies, str) else currencies
         by_currency = ByAsset(currencies, "currencies", lines, market)
         by_proxy = ByAsset(proxies, "proxies", lines, market)
         describe(lines, market, currency, by_currency, ByAsset(multipliers, "multipliers", lines, market))
-        base = base_currency(lines, currency, about.get("base"))
+        base = base_currency(lines, currency, statement.currency if statement else None)
 
         require_prices(market, lines)
         market, repairs = with_repairs(market, lines, by_proxy) if repair else (market, [])
         market, left_out = with_proxies(lines, market, by_proxy)
         lines, skipped = priced_and_not(lines, market, may_skip=unpriced == "skip")
         resolve(lines, market)
+        check_prices(lines, market, is_cut=end is not None)
         market, fills = with_backfill(market, lines, by_proxy, seed) if history == "backfill" else (market, {})
 
         table = load_prices(rates) if isinstance(rates, str | PathLike) else as_pandas(rates)
-        money = converted(lines, skipped, market, base, about.get("values_in"), table)
+        money = converted(lines, skipped, market, base, table)
         held = quantities(lines, money.market, value, money.today)
     book = as_book(quoted_book(held, with_hedges(money.quoting, by_currency, market), 252), money.market)
     ready = money.market.prepared(book.assets, gaps)
@@ -242,19 +254,23 @@ def load_holdings(
         unpriced=missing,
         unpriced_share=share,
         backfilled=starts,
+        statement=statement,
     )
 
 
-def _lines(positions: Any, prices: Any, options: dict[str, Any]) -> tuple[list[Line], dict[str, Any]]:
+def _lines(
+    positions: Any, prices: Any, options: dict[str, Any], base: str | None
+) -> tuple[list[Line], Statement | None]:
     """The positions as given, in their own file, or in the file of prices; and what that file says of itself."""
     if isinstance(given := as_pandas(positions), pd.DataFrame) and given is not positions and given.shape[1] == 1:
         positions = given.iloc[:, 0]  # polars and Arrow have no column with labels
     if isinstance(positions, Mapping | pd.Series):
-        return lines_in_mapping(positions), {}
+        return lines_in_mapping(positions), None
     if positions is not None:
-        return lines_in_table(table := read_lines(positions, **options)), table.attrs
+        table, statement = read_book(positions, Reader.of(options, "positions"))
+        return lines_in_table(table, base), statement
     source = prices[0] if isinstance(prices, list | tuple) and len(prices) == 1 else prices
     if isinstance(source, str | PathLike) and os.path.isfile(source):  # noqa: PTH113 (it may be any text)
         with suppress(NoTableError):
-            return _lines(source, prices, options)
+            return _lines(source, prices, options, base)
     raise InputError("There are no positions. Give a file of them, or a row headed Position under the prices' names.")

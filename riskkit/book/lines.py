@@ -42,6 +42,10 @@ class Line:
     value_in_base: bool = False
     """Whether its market value is in the book's base currency, and not in its own."""
     is_cash: bool = False
+    names: tuple[str, ...] = ()
+    """All that a file calls it, such as its ticker and its ISIN."""
+    is_settled: bool = False
+    """Whether the user gave its currency or multiplier, which then describe its history and not the file."""
 
     @property
     def is_option(self) -> bool:
@@ -52,11 +56,7 @@ class Line:
 
     @property
     def is_future(self) -> bool:
-        dated = "delivery" in self.terms or (
-            "expiry" in self.terms and self.multiplier != 0.01
-        )  # a bond has a maturity
-        kind = self.terms.get("kind", "")
-        return not self.is_option and bool(re.match("fut|fwd|forward|vadeli|termin", kind) or (dated and not kind))
+        return self.terms.get("class") == "future"
 
     @contextmanager
     def named_in_errors(self) -> Iterator[None]:
@@ -66,17 +66,31 @@ class Line:
             raise InputError(f"{self.place}: {error}" if self.place else str(error)) from None
 
 
-def lines_in_table(table: pd.DataFrame) -> list[Line]:
-    """The lines that the reader found in a file."""
-    measure, in_base, lines = table.columns[1], bool(table.attrs.get("values_in")), []
+def _is_given(cell: object) -> bool:
+    return not isinstance(cell, str) or cell != ""
+
+
+def lines_in_table(table: pd.DataFrame, base: str | None = None) -> list[Line]:
+    """The lines that the reader found in a file. A bare dollar sign is the ``base``'s, if that is a dollar too."""
+    measure, lines = table.columns[1], []
     if measure == "weight" and abs(table["weight"]).sum() > 20:
         source = table.index[0].rpartition(", row")[0]
         raise InputError(f"The weights in {source} come to over 20 times the book. Write 5% or 0.05, not 5.")
-    for place, row in zip(table.index, table.to_dict("records"), strict=True):
-        cells = {name: cell for name, cell in row.items() if not pd.isna(cell) and cell != ""}
-        currency = currency_of(cells.pop("currency")) if "currency" in cells else None
-        line = Line(cells.pop("asset"), cells.pop(measure), measure, place, cells, None, cells.pop("multiplier", None))
-        line.currency, line.value_in_base = currency, in_base or measure == "weight"
+    dollar = base if base in ("CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN") else "$"
+    names, rows = table.columns.tolist(), table.astype(object).where(table.notna(), "").to_numpy()
+    for place, row in zip(table.index, rows, strict=True):
+        cells: dict[str, Any] = {name: cell for name, cell in zip(names, row, strict=True) if _is_given(cell)}
+        line = Line(cells.pop("asset", ""), cells.pop(measure), measure, place, cells, None, cells.pop("multiplier"))
+        line.is_cash, written = cells["class"] == "cash", cells.pop("currency", "")
+        code, unit = currency_of(dollar if written == "$" else written)
+        line.currency = Currency(code, cells["unit"] if measure == "quantity" else unit) if code else None
+        if line.is_cash or ":" in cells["key"].removeprefix(line.asset):  # the ticker alone is two securities
+            line.asset = cells["key"] if written != "$" or not line.is_cash else code
+        others = (cells.get(each, "") for each in ("isin", "cusip", "name", *["ticker"] * (":" not in cells["key"])))
+        line.names = (line.asset, *filter(None, others))
+        is_converted = written != "$" and cells.get("values_in", code) != code
+        line.value_in_base = measure == "weight" or (is_converted and ("other_value" in cells or measure != "quantity"))
+        line.terms |= {"value": cells["other_value"]} if "other_value" in cells else {}
         lines.append(line)
     return lines
 
@@ -133,7 +147,7 @@ def _quantity(line: Line, market: Market | None, value: float | None, rates: Map
 def _asset(line: Line, market: Market | None, expiries: dict[Any, Any]) -> Any:
     """The name under which the line's asset, or its option's underlying, has prices."""
     expiry = line.terms.get("expiry")
-    when = line.terms.get("delivery", None if line.is_option else expiry)
+    when = line.terms.get("delivery", None if line.is_option or line.terms.get("class") == "bond" else expiry)
     alive_on = expiry if line.is_option and isinstance(expiry, pd.Timestamp) else None
     asset = line.asset if market is None else market.factor_for(line.asset, when, alive_on)
     if when is not None and not (market and market.expires(asset)):

@@ -25,16 +25,19 @@ class ByAsset(dict[str, Value]):
             raise InputError(f"{option} must be a mapping by asset, got {given!r}.")
         self.names, self._market = {} if given is None else dict(given), market
         super().__init__({loosely(name): value for name, value in self.names.items()})
-        held = [name for line in lines for name in (line.asset, line.instrument) if name is not None] if self else []
+        held = (
+            [name for line in lines for name in (line.asset, line.instrument, *line.names) if name is not None]
+            if self
+            else []
+        )
         spellings = set(map(loosely, held))
         for name in (name for name in self.names if loosely(name) not in spellings and not market.has(name)):
             raise unknown_name(f"asset in {option}", name, held)
 
-    def of(self, asset: Hashable) -> Value | None:
-        """The asset's own entry, or else its commodity's."""
-        if not self or loosely(asset) in self:
-            return self.get(loosely(asset))
-        return self.get(loosely(self._market.family(asset)))
+    def of(self, asset: Hashable, *others: Hashable) -> Value | None:
+        """The entry under the asset's name or one of its ``others``, or else its commodity's."""
+        names = (*others[:1], asset, *others, self._market.family(asset)) if self else ()
+        return next((self[name] for name in map(loosely, names) if name in self), None)
 
 
 def describe(
@@ -43,15 +46,19 @@ def describe(
     """Give each line the currency and the multiplier that were named for it, and say whether it is cash."""
     for line in lines:
         named = cash_in(str(line.asset))
-        if (currency := currencies.of(line.asset)) is not None and not (named and not market.has(line.asset)):
-            line.currency = currency_of(str(currency))
-        own = None if line.instrument is None else multipliers.get(loosely(line.instrument))
-        multiplier = multipliers.of(line.asset) if own is None else own
-        if multiplier is not None and not (line.is_option and line.instrument is None and line.multiplier):
-            line.multiplier = multiplier
+        if (currency := currencies.of(line.asset, *line.names)) is not None and not (
+            named and not market.has(line.asset)
+        ):
+            line.currency, line.is_settled = currency_of(str(currency)), True
+        multiplier = multipliers.of(line.asset, *line.names or [line.instrument])
+        if multiplier is not None and not (line.is_option and line.place and line.multiplier != 1):
+            line.multiplier, line.is_settled = multiplier, True
         if line.multiplier == 0.01 and line.currency and line.currency.unit == 0.01:
             line.multiplier = None  # both say that the price is in pence
-        line.is_cash = not line.is_option and _is_cash(line, named, market, base)
+        if line.is_cash and not line.currency and market.has(line.asset):
+            line.is_cash = False  # the user's own column of prices for it
+        elif not line.is_cash:
+            line.is_cash = not line.is_option and _is_cash(line, named, market, base)
         if line.is_cash:
             code = named or (line.currency.code if line.currency else "")
             line.currency, line.multiplier = Currency(code) if code else None, None
@@ -76,17 +83,19 @@ def _is_cash(line: Line, named: str | None, market: Market, base: str | None) ->
 
     Some tickers are also currencies: NOK is Nokia if it is held in dollars, or has a price.
     """
-    own, says_cash = line.currency.code if line.currency else None, line.terms.get("kind") == "cash"
+    own = line.currency.code if line.currency else None
     if named is None or line.terms.get("price", 1) != 1 or (named and own not in (None, named)):
-        return named is not None and says_cash and not market.has(line.asset)
-    return not market.has(line.asset) or (own == named and (says_cash or "price" in line.terms or named != base))
+        return False
+    return not market.has(line.asset) or (own == named and named != base)
 
 
 def with_proxies(lines: list[Line], market: Market, proxies: ByAsset[Hashable]) -> tuple[Market, list[str]]:
     """The market with a copy of its proxy's prices for each line that has none, and what that leaves out."""
     left_out, copies = [], {}
     for line in lines:
-        proxy = proxies.of(line.asset) if proxies and not (line.is_cash or is_priced(line, market)) else None
+        proxy = (
+            proxies.of(line.asset, *line.names) if proxies and not (line.is_cash or is_priced(line, market)) else None
+        )
         if proxy is None or line.asset in copies:
             continue
         if line.measure == "quantity" and "price" not in line.terms and "value" in line.terms and not line.is_option:

@@ -5,12 +5,15 @@ from typing import Unpack
 
 import pandas as pd
 
+from riskkit.book.identity import check_prices, identify
 from riskkit.book.lines import lines_in_table, quantities, resolve
 from riskkit.data.io.reading.files import Location
-from riskkit.data.io.reading.lines import read_lines
-from riskkit.data.io.reading.options import ReadOptions
+from riskkit.data.io.reading.options import Reader, ReadOptions
+from riskkit.data.io.statements.statement import read_book
 from riskkit.data.sources import MarketData, as_market
 from riskkit.errors import InputError, RiskkitWarning, listing
+
+_CONVERTS = "Use riskkit.load_holdings, which converts them to one currency."
 
 
 def read_positions(
@@ -18,8 +21,8 @@ def read_positions(
 ) -> pd.Series:
     r"""Read a file of positions as quantities of assets, futures and options.
 
-    The file needs a column of assets and one of quantities, market values or weights; docs/data.md lists the other
-    columns that are understood. Repeated lines are added up, and multipliers are applied.
+    The file is read as by :func:`read_statement`. Repeated lines are added up, and multipliers are applied. Cash and
+    currencies need :func:`load_holdings`: given ``prices``, cash that has none is left out here.
 
     Parameters
     ----------
@@ -40,6 +43,7 @@ def read_positions(
         - ``sheet``: the name of the one sheet to read.
         - ``column``: the header of the column of amounts.
         - ``side``: the header of the column that says which positions are short, or ``"none"``.
+        - ``columns``: which column plays which role, as for :func:`read_statement`.
 
     Returns
     -------
@@ -67,18 +71,36 @@ def read_positions(
     >>> rk.read_positions("book.csv").to_dict()
     {'XOM': 1000.0, 'JPM': -400.0}
     """
-    table, market = read_lines(path, **options), None if prices is None else as_market(prices)
-    lines = lines_in_table(table)
-    currencies = {line.currency for line in lines if line.currency}
-    if len(codes := sorted({each.code for each in currencies})) > 1 or any(each.unit != 1 for each in currencies):
-        found = f"{path} has prices in {listing(codes) if len(codes) > 1 else 'a minor unit, such as pence'}"
-        if len(codes) > 1 and lines[0].measure == "market_value" and not lines[0].value_in_base:
-            raise InputError(f"{path} has values in {listing(codes)}. Use riskkit.load_holdings, which converts them.")
-        message = f"{found}, which quantities alone do not carry. Use riskkit.load_holdings, which converts them."
+    market, (table, statement) = (
+        None if prices is None else as_market(prices),
+        read_book(path, Reader.of(options, "positions")),
+    )
+    identify(lines := lines_in_table(table), market)
+    notes = statement.notes
+    if market and (cash := [line for line in lines if line.is_cash and not market.has(line.asset)]):
+        lines, notes = (
+            [line for line in lines if not (line.is_cash and not market.has(line.asset))],
+            f"{notes} Cash is left out.",
+        )
+        if len({line.currency for line in (*lines, *cash)} - {None}) > 1:
+            warnings.warn(f"{path} holds foreign cash, which is left out. {_CONVERTS}", RiskkitWarning, stacklevel=2)
+    if len(codes := sorted({line.currency.code for line in lines if line.currency})) > 1:
+        if lines[0].measure == "market_value" and not any(line.value_in_base for line in lines):
+            raise InputError(f"{path} has values in {listing(codes)}. {_CONVERTS}")
+        message = f"{path} has prices in {listing(codes)}, which quantities alone do not carry. {_CONVERTS}"
         warnings.warn(message, RiskkitWarning, stacklevel=2)
-    for line in lines:
-        line.currency = None
     resolve(lines, market)
+    if market:
+        check_prices(lines, market, is_cut=False)
+    units = {line.currency.unit for line in lines if line.currency and not line.is_cash}
+    if units - {1} and len(units) == 1 and statement.checks.empty:
+        warnings.warn(
+            f"{path} has prices in pence or cents, and so is any risk from them.", RiskkitWarning, stacklevel=2
+        )
+    for line in lines:
+        if line.currency and line.measure == "quantity" and (len(units) > 1 or len(statement.checks)):
+            line.multiplier = (line.multiplier or 1) * line.currency.unit
+        line.currency = None
     positions = pd.Series(quantities(lines, market, value, {}), name="quantity")
-    positions.attrs = {"notes": table.attrs["notes"]}
+    positions.attrs = {"notes": notes}
     return positions

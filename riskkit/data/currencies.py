@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +12,7 @@ import pandas as pd
 
 from riskkit.common.checks import check_in_order, finite_frame, local_days, match_labels
 from riskkit.data.spacing import period_of
+from riskkit.data.words import plain, words
 from riskkit.errors import InputError, listing
 
 _CODES = (
@@ -25,11 +26,14 @@ _SIGNS = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY", "₺
 _SIGNS |= {"R$": "BRL", "C$": "CAD", "CA$": "CAD", "A$": "AUD", "AU$": "AUD", "HK$": "HKD", "RMB": "CNY"}
 _HUNDREDTHS = {"GBX": "GBP", "P": "GBP", "PENCE": "GBP", "ZAC": "ZAR", "ZAX": "ZAR", "ILA": "ILS", "ILX": "ILS"}
 _HUNDREDTHS |= {"USC": "USD", "USX": "USD", "EUC": "EUR", "EUX": "EUR"}
-_CASH = re.compile(
-    r"(?i)(free |settled |net )?(cash|nakit|caixa|liquidit[éeä]+[st]?|esp[èe]ces|bargeld|kontanter|(margin )?loan)"
-    r"( balance| account| in| and| cash| equivalents| investments)*"
+_NAMES = {"USDOLLAR": "USD", "EURO": "EUR", "POUNDSTERLING": "GBP", "BRITISHPOUND": "GBP", "JAPANESEYEN": "JPY"}
+_NAMES |= {"SWISSFRANC": "CHF", "CANADIANDOLLAR": "CAD", "AUSTRALIANDOLLAR": "AUD", "HONGKONGDOLLAR": "HKD"}
+_AROUND_CASH = re.compile(
+    "free|net|total|ending|closing|balances?|account|in|and|equivalents?|investments?|other|margin|deposits?|fund|ftx"
 )
 _STALE = pd.Timedelta(days=7)  # longer than any holiday of the ECB's
+QUOTED_IN_HUNDREDTHS = ("GBP", "ZAR", "ILS")
+"""The currencies whose exchanges often quote shares in the minor unit."""
 
 
 class Currency(NamedTuple):
@@ -38,6 +42,7 @@ class Currency(NamedTuple):
     """The part of it in which prices are quoted: a hundredth for pence."""
 
 
+@lru_cache(maxsize=2**12)
 def currency_of(text: str) -> Currency:
     """The currency that a code or a sign stands for. Any other text stands for itself.
 
@@ -56,16 +61,35 @@ def is_currency(text: str) -> bool:
     return currency_of(text).code in CODES
 
 
+@lru_cache(maxsize=2**12)
 def cash_in(name: str) -> str | None:
     """The currency of the cash that a name such as USD or "Cash (EUR)" stands for.
 
     It is empty for cash in no named currency, and None for a name that is not cash.
     """
-    words = re.findall(r"[^\W_]+|[$€£¥]", name)
-    codes = [currency_of(word).code for word in words if is_currency(word) and word.upper() not in _HUNDREDTHS]
-    rest = " ".join(word for word in words if not is_currency(word))
-    is_bare_code = name.strip() in CODES
-    return "".join(codes) if len(codes) <= 1 and (is_bare_code or _CASH.fullmatch(rest)) else None
+    if len(name) > 60:
+        return None
+    if name.strip() in CODES or (whole := plain(name).upper().removesuffix("S")) in _NAMES:
+        return name.strip() if name.strip() in CODES else _NAMES[whole]
+    parts = re.findall(r"[^\W_]+|[$€£¥]", name)
+    codes = {currency_of(part).code for part in parts if is_currency(part) and part.upper() not in _HUNDREDTHS}
+    rest = {plain(part) for part in parts if not (is_currency(part) or _AROUND_CASH.fullmatch(part.lower()))}
+    return "".join(codes) if len(codes) <= 1 and rest and rest <= words("cash") | {"loan"} else None
+
+
+def rate_on(day: Any, code: str, base: str) -> float:
+    """The ECB's last rate by that day, or NaN if it has none."""
+    if not ({code, base} <= set(_per_euro()) and isinstance(day, pd.Timestamp)):
+        return np.nan
+    return float(_reference([code], base)[code].asof(day.tz_localize(None)))
+
+
+def range_of_rate(code: str, base: str) -> tuple[float, float]:
+    """Generous limits on what one unit of a currency has been worth in another, by the ECB's last ten years."""
+    if not {code, base} <= set(_per_euro()):
+        return 0, np.inf
+    rates = _reference([code], base)[code].dropna().iloc[-2600:]
+    return rates.min() / 1.3, rates.max() * 1.3
 
 
 class Rates(NamedTuple):

@@ -16,12 +16,12 @@ method student_t: []
 method t_copula: []
 method virtual: []
 riskkit init: [folder, '*']
-riskkit inspect: [files, '*', --read=..., --csv=...]
+riskkit inspect: [files, '*', --read=..., --csv=..., --columns=...]
 riskkit lab: ['*']
 riskkit list: [study, '*']
 riskkit risk: [prices, '*', --positions=..., --method=..., --confidence=..., --horizon=..., --window=..., --shocks=...,
   --gaps=..., --end=..., --value=..., --seed=..., --read=..., --read-positions=..., --json=..., --currency=..., --currencies=...,
-  --rates=..., --multipliers=..., --proxies=..., --unpriced=..., --history=..., --repair=..., --returns=...]
+  --rates=..., --multipliers=..., --proxies=..., --unpriced=..., --history=..., --repair=..., --returns=..., --columns=...]
 riskkit run: [targets, '*', -p=..., --parameter=..., --sweep=..., --robustness=..., --out=..., --engines=..., --cluster=...]
 riskkit.ClusterError: []
 riskkit.Confidence: []
@@ -41,7 +41,7 @@ riskkit.Estimate.share: [events, '*', overlap=1, block=None]
 riskkit.Estimate.verdict: [above=None, below=None]
 riskkit.FitError: []
 riskkit.Holdings: [prices, book, raw, notes, warnings, currency='', covers='', left_out=<factory>, unpriced=<factory>,
-  unpriced_share=0.0, backfilled=<factory>]
+  unpriced_share=0.0, backfilled=<factory>, statement=None]
 riskkit.Holdings.dates: []
 riskkit.Holdings.period: []
 riskkit.Holdings.problems: []
@@ -110,28 +110,30 @@ riskkit.data.Curves.prices: [assets]
 riskkit.data.DATASETS: []
 riskkit.data.Dataset: [title, credit, caveat='']
 riskkit.data.Selection: [prices, raw, left_out, description]
+riskkit.data.Statement: [positions, skipped, checks, currency, notes]
 riskkit.data.load_curve: [source, start=None, end=None, '*', match='maturity', expiries=None, name=None, date_order=...,
-  decimal=..., encoding=..., separator=..., sheet=..., column=..., side=...]
+  decimal=..., encoding=..., separator=..., sheet=..., column=..., side=..., columns=...]
 riskkit.data.load_fama_french: []
 riskkit.data.load_market: [sources, start=None, end=None, reading=None]
 riskkit.data.load_prices: ['*sources', '*', factors=None, skip_failed=False, date_order=..., decimal=..., encoding=...,
-  separator=..., sheet=..., column=..., side=...]
+  separator=..., sheet=..., column=..., side=..., columns=...]
 riskkit.data.log_returns: [prices]
 riskkit.data.problems: [prices]
 riskkit.data.quality_table: [prices, '*', deviations=10]
 riskkit.data.quoted_futures: [contracts, start=None, end=None]
 riskkit.data.read_covariance: [path, diagonal='variance', '*', date_order=..., decimal=..., encoding=..., separator=...,
-  sheet=..., column=..., side=...]
+  sheet=..., column=..., side=..., columns=...]
 riskkit.data.read_curve: [path, '*', match='maturity', expiries=None, name=None, date_order=..., decimal=..., encoding=...,
-  separator=..., sheet=..., column=..., side=...]
+  separator=..., sheet=..., column=..., side=..., columns=...]
 riskkit.data.read_holdings: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=..., side=...]
+  column=..., side=..., columns=...]
 riskkit.data.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...,
-  side=...]
+  side=..., columns=...]
 riskkit.data.read_returns: [path, '*', percent=False, date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=..., side=...]
+  column=..., side=..., columns=...]
+riskkit.data.read_statement: [path, columns=None, '*', '**options']
 riskkit.data.read_weights: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=..., side=...]
+  column=..., side=..., columns=...]
 riskkit.data.rolled_futures: [contracts, start=None, end=None]
 riskkit.data.select_prices: [prices, start=None, end=None, '*', gaps='drop_assets', held=None, exclude=()]
 riskkit.data.simple_returns: [prices]
@@ -173,7 +175,7 @@ riskkit.forecast_risk: [prices, positions, method='filtered', confidence=0.99, w
   shocks='relative', engines=None]
 riskkit.load_holdings: [prices, positions=None, start=None, end=None, '*', gaps='drop_days', value=None, reading=None,
   positions_reading=None, currency=None, currencies=None, rates=None, multipliers=None, proxies=None, unpriced='refuse',
-  history='common', repair=False, seed=0]
+  history='common', repair=False, seed=0, columns=None]
 riskkit.map_exposures: [exposures, pillars, rule='time', '*', covariance=None]
 riskkit.maximize_omega: [scenarios, threshold=0, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=..., bounds_in=...,
   groups=..., probabilities=..., constraints=...]
@@ -362,14 +364,16 @@ riskkit.portfolio.trade_pairs: [prices, market, '*', formation=504, trading=126,
 riskkit.portfolio.trailing_volatility: [prices, days=252]
 riskkit.portfolio.walk_forward: [decide, history, dates, engines=None]
 riskkit.read_curve: [path, '*', match='maturity', expiries=None, name=None, date_order=..., decimal=..., encoding=...,
-  separator=..., sheet=..., column=..., side=...]
+  separator=..., sheet=..., column=..., side=..., columns=...]
 riskkit.read_positions: [path, prices=None, '*', value=None, date_order=..., decimal=..., encoding=..., separator=...,
-  sheet=..., column=..., side=...]
-riskkit.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=..., side=...]
+  sheet=..., column=..., side=..., columns=...]
+riskkit.read_prices: [path, '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=..., side=...,
+  columns=...]
 riskkit.read_returns: [path, '*', percent=False, date_order=..., decimal=..., encoding=..., separator=..., sheet=...,
-  column=..., side=...]
+  column=..., side=..., columns=...]
+riskkit.read_statement: [path, columns=None, '*', '**options']
 riskkit.read_weights: [path, assets=(), '*', date_order=..., decimal=..., encoding=..., separator=..., sheet=..., column=...,
-  side=...]
+  side=..., columns=...]
 riskkit.risk: []
 riskkit.risk.AveragePriceOption: [underlying, kind, strike, start, expiry, volatility, rate=0.0, fixings=()]
 riskkit.risk.AveragePriceOption.on: [day]
@@ -449,7 +453,7 @@ study oil_var_methods.fred: []
 study real_book: ['*', currency=..., end=..., confidence=...]
 study risk_report: ['*', prices=..., positions=..., value=..., currency=..., method=..., confidence=..., horizon=...,
   window=..., days=..., shocks=..., scenarios=..., start=..., end=..., gaps=..., reading=..., positions_reading=..., seed=...,
-  currencies=..., rates=..., multipliers=..., proxies=..., unpriced=..., history=..., repair=..., returns=...]
+  currencies=..., rates=..., multipliers=..., proxies=..., unpriced=..., history=..., repair=..., returns=..., columns=...]
 study xu100_es: ['*', prices=..., weights=..., start=..., end=..., exclude=..., gaps=..., covariance=..., decay=..., mean=...,
   confidence=..., sampler=..., paths=..., timing_paths=..., reading=..., positions_reading=..., seed=..., stand_in_seed=...,
   tolerance=..., shock_covariance=...]

@@ -5,15 +5,18 @@ import math
 import re
 import warnings
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from riskkit.book.holdings import load_holdings
 from riskkit.common.checks import place
-from riskkit.data.io.reading.lines import read_lines
+from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.series import read_returns
 from riskkit.data.io.reading.sheet import NoTableError
+from riskkit.data.io.statements.sheets import TradesError, UnreconciledError
+from riskkit.data.io.statements.statement import Statement, read_book
 from riskkit.data.quality import problems
 from riskkit.data.returns_market import Returns
 from riskkit.data.sources import open_market
@@ -23,13 +26,14 @@ from riskkit.methods.attribution import factor_risk
 from riskkit.methods.estimate import estimate_risk
 from riskkit.workbench.report import tables
 
-_MOST_ROWS = 20
+_MOST_ROWS = _FEW_DAYS = 20
 
 
 def pairs_from(settings: Sequence[str] | None, what: str, example: str) -> dict[str, str]:
     """The values of a repeatable flag, by name."""
     pairs = [
-        setting.rpartition("=") if what != "a reading option" else setting.partition("=") for setting in settings or ()
+        setting.partition("=") if what in ("a reading option", "a column") else setting.rpartition("=")
+        for setting in settings or ()
     ]
     for (name, equals, _), setting in zip(pairs, settings or (), strict=True):
         if not (equals and name):
@@ -51,16 +55,27 @@ def multipliers_from(settings: Sequence[str] | None) -> dict[str, float]:
 
 def inspect(sources: Sequence[str], reading: dict[str, Any], as_csv: bool) -> str:
     """Prices, a curve or positions: whichever the file holds."""
+    market, failure = None, None
     try:
         market = open_market(sources, reading=reading)
-    except NoTableError as no_prices:
+    except InputError as error:
+        failure = error
+    # A statement has dates and prices too, but of a few days at most.
+    if len(sources) == 1 and Path(sources[0]).is_file() and (market is None or len(market.dates) < _FEW_DAYS):
         try:
-            lines = read_lines(sources[0], **reading)
+            lines, statement = read_book(sources[0], Reader.of(reading, "positions"))
+            if market is None or len(statement.skipped):
+                return _statement(lines, statement, as_csv)
+        except (TradesError, UnreconciledError):
+            raise
         except NoTableError as no_positions:
-            raise InputError(f"{no_prices} Or, as a book: {no_positions}") from None
-        if as_csv:
-            return tables.Table.of(lines.reset_index(drop=True)).csv()
-        return _printable(f"{len(lines):,} positions. {lines.attrs['notes']}\n\n{_text(lines, index=False)}\n")
+            if isinstance(failure, NoTableError):
+                raise InputError(f"{failure} Or, as a book: {no_positions}") from None
+        except InputError:
+            if market is None and isinstance(failure, NoTableError):
+                raise
+    if market is None:
+        raise failure or InputError("There is nothing to inspect.")
     prices = market.table
     if as_csv:
         return tables.prices_csv(prices)
@@ -78,6 +93,23 @@ def inspect(sources: Sequence[str], reading: dict[str, Any], as_csv: bool) -> st
         if found
         else "No gaps, stale runs, likely splits or prices at or below zero.",
     ]
+    return _printable("\n\n".join(parts) + "\n")
+
+
+def _statement(lines: pd.DataFrame, statement: Statement, as_csv: bool) -> str:
+    if as_csv:
+        terms = ["kind", "strike", "expiry", "delivery", "start", "volatility", "implied", "rate", "currency"]
+        clean = lines.iloc[:, :2].assign(multiplier=lines["multiplier"].where(lines["multiplier"] != 1))
+        clean[lines.columns.intersection(terms)] = lines[lines.columns.intersection(terms)]
+        return tables.Table.of(clean.replace("", None).dropna(axis="columns", how="all").reset_index(drop=True)).csv()
+    positions = statement.positions.drop(columns=["ticker", "isin", "cusip", "name"]).dropna(axis="columns", how="all")
+    parts = [f"{_counted(len(positions), 'position')}. {statement.notes}", _text(positions.reset_index(), index=False)]
+    if len(statement.checks):
+        totals_first = statement.checks.sort_values("what", key=lambda what: what.isin(lines["asset"]), kind="stable")
+        shown = totals_first.astype({"row": str}).assign(agrees=totals_first["agrees"].map({True: "yes", False: "NO"}))
+        parts.append(f"Reconciliation:\n{_text(shown, index=False, form=',.2f')}")
+    if len(skipped := statement.skipped.query("reason != 'a header'")):
+        parts.append(f"Left out:\n{_text(skipped.assign(text=skipped['text'].str[:60]), index=False)}")
     return _printable("\n\n".join(parts) + "\n")
 
 

@@ -115,6 +115,10 @@ _Reading = Annotated[
         help="Settle an ambiguous file: date_order, decimal, encoding, separator, sheet, column or side. Repeatable.",
     ),
 ]
+_Columns = Annotated[
+    list[str] | None,
+    typer.Option(metavar="ROLE=HEADER", help="A column of the positions, such as quantity=Aantal. Repeatable."),
+]
 
 
 @app.command("inspect")
@@ -122,11 +126,13 @@ def _inspect(
     files: _Sources,
     reading: _Reading = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print the clean table instead.")] = False,
+    columns: _Columns = None,
 ) -> None:
     """Show how a file is understood, and what looks wrong in it."""
-    from riskkit.workbench.cli.answers import inspect, options_from
+    from riskkit.workbench.cli.answers import inspect, options_from, pairs_from
 
-    typer.echo(inspect(files, options_from(reading), csv), nl=False)
+    roles = {"columns": pairs_from(columns, "a column", "quantity=Aantal")} if columns else {}
+    typer.echo(inspect(files, options_from(reading) | roles, csv), nl=False)
 
 
 @app.command("risk")
@@ -164,6 +170,7 @@ def _risk(
     history: Annotated[str, typer.Option(metavar="KIND", help="common, or backfill a late listing.")] = "common",
     repair: Annotated[bool, typer.Option("--repair", help="Take out splits and changes of unit.")] = False,
     returns: Annotated[bool, typer.Option("--returns", help="The files hold simple returns, not prices.")] = False,
+    columns: _Columns = None,
 ) -> None:
     """Give a book's VaR and ES at once."""
     gc.set_threshold(100_000)  # collecting while pandas and numba load would take a tenth of the time
@@ -174,7 +181,7 @@ def _risk(
     loading |= {"positions_reading": options_from(read_positions), "returns": returns, "repair": repair}
     loading |= {"currency": currency, "currencies": pairs_from(currencies, "a currency", "SHEL=GBp"), "rates": rates}
     loading |= {"multipliers": multipliers_from(multipliers), "proxies": pairs_from(proxies, "a proxy", "NEW=SP500")}
-    loading |= {"unpriced": unpriced, "history": history}
+    loading |= {"unpriced": unpriced, "history": history, "columns": pairs_from(columns, "a column", "quantity=Aantal")}
     typer.echo(quick_risk(prices, positions, loading, settings | {"seed": seed, "shocks": shocks}, json), nl=False)
 
 

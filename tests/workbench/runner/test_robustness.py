@@ -60,10 +60,11 @@ def test_the_findings_have_ids_intervals_and_three_verdicts(sweep):
 
 def test_the_report_opens_with_what_held_and_every_link_leads_somewhere(sweep, browser):
     page = open_report(browser, sweep / "001/report.html")
-    assert page.inner_text(".overview") == (
-        "The data support the thesis on the gain. They cannot tell whether it is right on its size. "
-        "They cannot test it on copper."
-    )
+    assert page.inner_text(".overview").split("\n\n") == [
+        "The data support the thesis on the gain.",
+        "They cannot tell whether it is right on its size.",
+        "They cannot test it on copper.",
+    ]
     assert page.locator(".findings svg").count() == 3
     assert page.inner_text("figure.table").split()[:5] == ["Gains", "(cf.", "Table", "7.10)", "contribution"]
     targets = page.eval_on_selector_all("a[href^='#']", "links => links.map(link => link.hash)")

@@ -2,21 +2,21 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from riskkit.data.io.reading.dates import are_dates, read_dates
+from riskkit.data.io.reading.dates import are_dates, are_unix_times, read_dates
 from riskkit.data.io.reading.numbers import are_missing, are_numbers
 from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.sheet import NoTableError, Rows, Sheet, quoted
-from riskkit.data.io.reading.words import kind_of
+from riskkit.data.words import kind_of
 from riskkit.errors import InputError
 
-_TOP_ROWS, _HEADER_ROWS = 300, 15
+_TOP_ROWS, _HEADER_ROWS, _LEAST_UNNAMED = 300, 15, 15
 
 
 class _Row(NamedTuple):
@@ -38,9 +38,12 @@ class Body:
     headers: list[list[str]]
     """Top down, each as wide as the sheet."""
     beside_others: bool
+    _dates: list[pd.Index] = field(default_factory=list, init=False, repr=False)
 
     def dates(self, reader: Reader) -> pd.Index:
-        return read_dates(self.sheet, self.rows, self.date_column, self.name(self.date_column), reader)
+        if not self._dates:
+            self._dates.append(read_dates(self.sheet, self.rows, self.date_column, self.name(self.date_column), reader))
+        return self._dates[0]
 
     def name(self, column: int) -> str:
         """A column's name in messages: its lowest header, or else its number."""
@@ -94,8 +97,17 @@ def _date_columns(sheet: Sheet) -> tuple[int, list[int]]:
     for column in np.flatnonzero(sheet.filled[sheet.places(top[-20:], range(width))].mean(axis=0) >= 0.3)[:1]:
         above = set(sheet.column(column, top).to_pylist()[:_HEADER_ROWS])
         blank = "" in above or any(kind_of(cell) == "date" for cell in above)
-        if are_dates(sheet.column(column, top), serials=blank).any() and "expiry" not in map(kind_of, above):
+        dated = are_dates(sheet.column(column, top), serials=blank).any() or are_unix_times(sheet.column(column, top))
+        if dated and "expiry" not in map(kind_of, above):
             return -1, [int(column)]
+    if len(top) > _LEAST_UNNAMED and len(header := sheet.row(top[0])) <= width:
+        # Under a header that we do not know, a column is the dates if it has a different one in nearly every row.
+        for column in (
+            each for each, name in enumerate(header) if not kind_of(name) and "quantity" not in map(kind_of, header)
+        ):
+            cells = sheet.column(column, top[1:])
+            if len(cells.unique()) > 0.9 * len(cells) and are_dates(cells).mean() > 0.9:
+                return int(top[0]), [column]
     for row, below in pairwise(top[:_HEADER_ROWS]):
         for name, cell in zip(sheet.row(row), sheet.row(below), strict=False):
             if cell and kind_of(name) == "date":
@@ -124,7 +136,8 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
     skipped = []
     for number in first + np.flatnonzero(~dated[first:]):
         label, values = found = cells(used[number])
-        if found in known and number > last:
+        is_other_header = label.isalpha() and used[number] > used[number - 1] + 1 and not are_numbers(values).any()
+        if number > last and (found in known or is_other_header):
             reader.note(f"A further table from row {used[number] + 1} has no days, and is left out.")
             break
         if found in known and _starts_another(cells(used[number - 1]), found, known):
@@ -136,7 +149,8 @@ def _body(sheet: Sheet, below: int, date_column: int, span: range, reader: Reade
             continue
         # Among the days any value needs its date. Below them, a row that starts with a word is a total or a note.
         has_data = not are_missing(values).all() if number < last else are_numbers(values).any()
-        if has_data and not label.startswith("#") and not (number > last and label[:1].isalpha()):
+        is_last = number == last + 1 == len(used) - 1 and not label  # as a quote of the moment, under the closes
+        if has_data and not label.startswith("#") and not (number > last and label[:1].isalpha()) and not is_last:
             raise _not_a_date(sheet, used[number], date_column, label)
         skipped.append(f"{used[number] + 1} ({quoted(label or next(filter(None, values)))})")
     if skipped:

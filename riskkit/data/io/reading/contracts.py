@@ -13,7 +13,7 @@ from riskkit.data.io.reading.files import Location, files_in, sheets_of
 from riskkit.data.io.reading.layouts import require_no_extra_cells, value_column, values_in
 from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.sheet import NoTableError
-from riskkit.data.io.reading.words import kind_of, plain
+from riskkit.data.words import kind_of, plain
 from riskkit.errors import InputError, listing
 
 _CURVE_HEADERS = ("commodity", "product", "underlying", "asset", "curve", "market")

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import check_choice, check_unique, finite_frame
-from riskkit.data.io.reading.amounts import in_full
 from riskkit.data.io.reading.files import Location, files_in, sheets_of
 from riskkit.data.io.reading.numbers import read_numbers
 from riskkit.data.io.reading.options import Reader, ReadOptions
-from riskkit.data.io.reading.words import kind_of
+from riskkit.data.io.reading.units import in_full
+from riskkit.data.words import kind_of
 from riskkit.errors import InputError, listing
 
 

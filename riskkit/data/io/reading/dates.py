@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.sheet import Mask, Rows, Sheet, quoted
-from riskkit.data.io.reading.words import folded, is_weekday, month_of
+from riskkit.data.words import folded, is_weekday, month_of
 from riskkit.errors import InputError
 
 _TIME = re.compile(
@@ -25,6 +25,9 @@ _ISO = r"^[12]\d{3}-\d\d-\d\d(?:[ T]\d\d:\d\d[0-9:.+Z-]*)?$"
 _FILLERS = {"de", "of", "st", "nd", "rd", "th", "er", "le", "den"}
 _YEARS = range(1700, 2200)
 _ORDERS = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_FORMS = {"spreadsheet": "a spreadsheet's day numbers", "month": "months", "unix": "Unix times"}
+_UNIX_TIME = re.compile(r"([1-9]\d{8}|[12]\d{9})(?:\d{3}|\d{6}|\d{9})?(?:\.\d+)?")  # seconds, or finer
+_EAST_ASIAN = str.maketrans("年月년월", "----", "日일")
 _EXCEL_DAY_ZERO, _EXCEL_DAYS = date(1899, 12, 30), range(7000, 80_000)
 
 
@@ -42,9 +45,18 @@ def are_dates(cells: Any, *, serials: bool = False) -> Mask:
     if not found.all():
         rest = pc.dictionary_encode(cells.filter(~found))
         parsed = [_parse(text) for text in rest.dictionary.to_pylist()]
-        dated = np.array([cell is not None and (serials or cell.form != "spreadsheet") for cell in parsed])
+        dated = np.array(
+            [cell is not None and (serials or cell.form not in ("spreadsheet", "unix")) for cell in parsed]
+        )
         found[~found] = dated[rest.indices.to_numpy()]
     return found
+
+
+def are_unix_times(cells: Any) -> bool:
+    """Whether nearly all count the time since 1970, in steps of an hour or more."""
+    parsed = [_parse(text) for text in cells.to_pylist()]
+    days = {each.days[""] for each in parsed if each and each.form == "unix"}
+    return len(days) >= 5 and sum(bool(each and each.form == "unix") for each in parsed) > 0.8 * len(parsed)
 
 
 def read_dates(sheet: Sheet, rows: Rows, column: int, name: object, reader: Reader) -> pd.Index:
@@ -75,6 +87,8 @@ def read_dates(sheet: Sheet, rows: Rows, column: int, name: object, reader: Read
         raise InputError(f"{cell([each.form in odd for each in parsed].index(True))} is not a day like the others.")
 
     order, days = _order(parsed, cell, reader)
+    if forms == {"unix"} and set(pd.DatetimeIndex(days).day_name()) & {"Friday", "Saturday", "Sunday"} == {"Sunday"}:
+        days = days + 1  # a day that starts east of Greenwich is stamped on the evening before
     steps = np.diff(days).astype(int)
     if (short := any(each.short for each in parsed)) and (abs(steps) > 80 * 365).any():
         raise InputError(
@@ -88,7 +102,7 @@ def read_dates(sheet: Sheet, rows: Rows, column: int, name: object, reader: Read
             f"{cell([bool(each.days.get('')) for each in parsed].index(True))} may have its day and month swapped: a "
             "spreadsheet seems to have converted only the dates that suited its own order. Use the original file."
         )
-    kind = _ORDERS.get(order) or {"spreadsheet": "a spreadsheet's day numbers", "month": "months"}.get(parsed[0].form)
+    kind = _ORDERS.get(order) or _FORMS.get(parsed[0].form)
     if kind and not (order and parsed[0].form == "named"):
         reader.note(f"Dates are {kind}.")
     if short:
@@ -144,12 +158,19 @@ def _share_in_order(steps: Any) -> float:
 
 @lru_cache(maxsize=2**16)
 def _parse(cell: str) -> _Cell | None:
-    if len(cell) > 80 or not (text := _TIME.sub("", folded(cell.lstrip("'")), count=1).strip()).isascii():
+    text = _TIME.sub("", folded(cell[:80].lstrip("'").translate(_EAST_ASIAN)), count=1).strip(" -")
+    if len(cell) > 80 or not text.isascii():
         return None
     if re.fullmatch(r"(day|dag|tag|jour|dia|gun) ?#? ?\d{1,6}", text):
         return _Cell("counted", {"": date.min})
     if re.fullmatch(r"\d{4,5}(?:[.,]\d+)?", text) and (serial := int(re.split("[.,]", text)[0])) in _EXCEL_DAYS:
         return _Cell("spreadsheet", {"": _EXCEL_DAY_ZERO + timedelta(serial)})
+    if stamp := _UNIX_TIME.fullmatch(text):
+        return _Cell("unix", {"": date(1970, 1, 1) + timedelta(seconds=int(stamp[1]))})
+    if taiwanese := re.fullmatch(r"(1[0-4]\d)[/-](\d\d)[/-](\d\d)", text):  # years are counted from 1912
+        text = f"{int(taiwanese[1]) + 1911}-{taiwanese[2]}-{taiwanese[3]}"
+    if monthly := re.fullmatch(r"(\d{4})m(\d\d?)", text):
+        return _Cell("month", {"": _day(monthly[1], int(monthly[2]))})
     if compact := re.fullmatch(r"(1[89]\d\d|2[01]\d\d)([01]\d)([0-3]\d)?(?:\.0)?", text):
         text = "-".join(filter(None, compact.groups()))
     if not re.fullmatch(r"[a-z0-9 ,./-]+", text):

@@ -4,17 +4,19 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
 from riskkit.common.checks import Array, place
+from riskkit.data.io.reading.bars import are_volumes, closes_among
 from riskkit.data.io.reading.body import Body
-from riskkit.data.io.reading.numbers import are_missing, are_numbers, read_numbers
+from riskkit.data.io.reading.numbers import are_missing, are_numbers, numbers_among, read_numbers
 from riskkit.data.io.reading.options import Reader, require_size
 from riskkit.data.io.reading.sheet import NoTableError, Rows, quoted
-from riskkit.data.io.reading.words import kind_of, plain
+from riskkit.data.words import kind_of, plain
 from riskkit.errors import InputError, listing, unknown_name
 
 PRICE_KINDS = ("adjusted", "close", "price", "value")
@@ -25,6 +27,7 @@ _QUOTED = re.compile(
     "(market|unit|mark|settle|mid|share|eod)(price|px)|(price|close)(usd|eur|gbp)|mid|mark|px|unitvalue"
 )
 _PLAIN_VALUES = ("value", "obsvalue", "deger", "valor", "valeur", "wert", "verdi")
+_MOST_FIELDS, _SAMPLE_ROWS = 30, 120
 _ROW_NUMBERS = ("#", "no", "index", "unnamed: 0")
 _SENTINELS = (-99.99, -999, -9999, -99999)
 
@@ -35,11 +38,9 @@ class CurveFileError(InputError):
 
 def table_of(body: Body, reader: Reader) -> pd.DataFrame:
     dates = body.dates(reader)
-    if not body.headers:
-        raise InputError(f"{body.sheet} has no header. Add a first row such as date,ASSET1,ASSET2.")
     if body.headed("expiry") is not None and not dates.is_unique:
         raise CurveFileError(f"{body.sheet} lists futures by expiry. Read it as a curve, with riskkit.read_curve.")
-    if (ticker := ticker_column(body, dates)) is not None:
+    if body.headers and (ticker := ticker_column(body, dates)) is not None:
         return _long(body, dates, ticker, reader)
     columns, names = named_columns(body, reader)
     values = values_in(body, columns, names, reader)
@@ -56,6 +57,10 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     if not columns:
         raise NoTableError(f"{body.sheet} has dates, and no numbers beside them.")
     headers = [header for header in body.headers if body.label(header) != "quantity"]
+    if not body.headers:
+        if not (found := _by_numbers(body, columns, reader)):
+            raise InputError(f"{body.sheet} has no header. Add a first row such as date,ASSET1,ASSET2.")
+        return found
     if headers and (parts := _tickers_and_fields(headers[-1], columns)):
         ticker_row, field_row = parts
         return _bars(body, columns, field_row, [ticker_row], reader)
@@ -72,6 +77,13 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     if not headers:
         raise InputError(f"{body.sheet} has no row of names. Add one such as date,ASSET1,ASSET2.")
     header = max(headers[::-1], key=merit)
+    if not reader.column and reader.holds == "prices" and (found := _by_numbers(body, columns, reader)):
+        return found
+    if traded := [each for each in columns if _is_volume(header[each])] * (not reader.column):
+        reader.note(
+            f"Volumes and market values are no prices, and are left out: {listing(header[each] for each in traded)}."
+        )
+        columns = [each for each in columns if each not in traded] or columns
     for column in columns:
         if not header[column]:
             row = body.rows[body.sheet.filled[body.sheet.places(body.rows, [column])].argmax()]
@@ -80,7 +92,7 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
                 "a number that holds the separator must be in quotes."
             )
     columns = sorted({*columns, *(each for each in body.columns if header[each] and not filled[each])})
-    body.require_whole_rows(columns[-1])
+    body.require_whole_rows(max(columns + traded))
     names = [header[column] for column in columns]
     if len(set(names)) < len(names) and (above := headers[: headers.index(header)]):
         names = [f"{group} {name}".strip() for group, name in zip(_spread(above[-1], columns), names, strict=True)]
@@ -90,6 +102,44 @@ def named_columns(body: Body, reader: Reader) -> tuple[list[int], list[str]]:
     if not (tidy := pd.Index([_tidy(name) for name in names])).is_unique:
         raise InputError(f"The header of {body.sheet} repeats {quoted(tidy[tidy.duplicated()][0])}. Name each once.")
     return columns, list(tidy)
+
+
+def _by_numbers(body: Body, columns: list[int], reader: Reader) -> tuple[list[int], list[str]] | None:
+    """The one instrument's close, if the numbers show bars; or None if the columns may all be assets."""
+    names = [body.name(column) for column in columns]
+    if not body.headers and (reader.column or len(columns) == 1):
+        return [columns[_asked_for(names, reader) if reader.column else 0]], [body.sheet.title]
+    if not 2 <= len(columns) <= _MOST_FIELDS:
+        return None
+    values = _sample(body, columns, reader)
+    if closes := closes_among(values):
+        known = [each for each in closes if kind_of(names[each]) in ("adjusted", "close")]
+        closes = sorted(known, key=lambda each: kind_of(names[each]))[:1] or closes
+        if len(closes) == 1:
+            reader.note(f"The numbers are one instrument's bars, and its close is the column {names[closes[0]]!r}.")
+            return [columns[closes[0]]], [body.sheet.title]
+    elif (
+        len(columns) <= 6 and 0 < len(volumes := are_volumes(values)) < len(columns) and not any(map(_is_volume, names))
+    ):
+        closes = [each for each in range(len(columns)) if each not in volumes]
+    else:
+        return None
+    cause = f"{body.sheet} seems to hold one instrument's prices and volumes, and its close cannot be told."
+    raise reader.ambiguous(cause, "column", *(names[each] for each in closes[:4]))
+
+
+def _sample(body: Body, columns: list[int], reader: Reader) -> Array:
+    """Whatever numbers a run of rows holds, oldest first."""
+    part = replace(body, rows=body.rows[-_SAMPLE_ROWS:])
+    places = body.sheet.places(part.rows, columns)
+    native = None if body.sheet.native is None else body.sheet.native[places.ravel()]
+    values = numbers_among(body.sheet.cells.take(places.ravel()), native, reader.decimal)[0].reshape(places.shape)
+    return values[np.argsort(body.dates(reader)[-len(values) :], kind="stable")]
+
+
+def _is_volume(header: str) -> bool:
+    """VOL alone is also a ticker, and short for volatility."""
+    return kind_of(header) == "volume" and len(plain(header)) > 3
 
 
 def ticker_column(body: Body, dates: pd.Index) -> int | None:
@@ -116,6 +166,10 @@ def ticker_column(body: Body, dates: pd.Index) -> int | None:
 def value_column(body: Body, columns: Sequence[int], headers: Sequence[str], reader: Reader) -> int:
     """Of one instrument's columns: the one asked for, the adjusted close, the close, or the only one."""
     kinds = [_price_kind(header) for header in headers]
+    is_named = reader.column or reader.holds != "prices" or {"adjusted", "close", "price"} & set(kinds)
+    if not is_named and len(headers) >= 3 and body.dates(reader).is_unique:
+        closes = closes_among(_sample(body, list(columns), reader))
+        kinds = ["close" if number in closes else kind for number, kind in enumerate(kinds)]
     order = ["return"] if reader.holds == "returns" else ["adjusted", "close", "price", "quoted", "value"]
     wanted = next((kind for kind in order if kind in kinds), None)
     matches = [number for number, kind in enumerate(kinds) if kind == wanted or (not wanted and not kind)]

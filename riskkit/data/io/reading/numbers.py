@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from riskkit.common.checks import Array
 from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.sheet import Mask, Rows, Sheet, quoted
-from riskkit.data.io.reading.words import MISSING
+from riskkit.data.words import MISSING
 from riskkit.errors import InputError
 
 CURRENCY = r"(?:[A-Z]{0,2}[$€£¥₺₹]|[Kk]r\.?|Y?TL|USD|EUR|GBP|TRY|BRL|NOK|SEK|DKK|CHF|JPY|INR|CAD|AUD|CNY)"
@@ -22,6 +22,11 @@ _SPELLINGS = (
     (rf"^([-+(]? ?){CURRENCY} *", r"\1"),
     (rf" *{CURRENCY}( ?[-)]?)$", r"\1"),
     (r"^'|[.,]-+$", ""),  # a spreadsheet's mark for text, and the dash of "100,-"
+)
+_DECORATIONS = (
+    (r"^[CH](\d+\.\d+)$", r"\1"),  # a flag for a closing or a halted price
+    (r"(\d) ?(p|GB[pX]|zł|Kč|Ft|[₽円元₩株股口주]|St(k|ück)?\.?|sh(are)?s)$|(\d) [A-Z]{3}$", r"\1\5"),
+    (r"^(?:[A-Z]{3} |₩)(-?\d+[.,]\d)", r"\1"),
 )
 _SIGNED = r"^(?:\( *{0} *%? *\) *%?|[-+]? *%? *{0}|[-+]? *{0} *%|{0} *-)$"
 _STYLES = {
@@ -77,6 +82,22 @@ def read_numbers(
     return np.where(percents, values / 100, values).reshape(places.shape)
 
 
+def numbers_among(cells: Any, native: Mask | None, decimal: str) -> tuple[Array, str]:
+    """Whatever numbers these cells hold, even with a unit or a flag beside them; and the decimal mark that they show.
+
+    Nothing is refused, so this serves to find columns, and to read those that other numbers confirm.
+    """
+    written, stored = _Written(cells, _DECORATIONS), np.zeros(len(cells), dtype=bool) if native is None else native
+    stored = stored & ~written.missing
+    point, comma = written.fits(".") & ~stored, written.fits(",") & ~stored
+    votes = int((point & ~comma).sum()) - int((comma & ~point).sum())
+    decimal = decimal or ("." if votes > 0 else "," if votes else "")
+    values = written.values(decimal or ".")
+    if stored.any():
+        values[stored] = pc.cast(cells.filter(stored), pa.float64()).to_numpy()
+    return np.where(abs(values) < 1e100, values, np.nan), decimal
+
+
 def are_numbers(cells: Any) -> Mask:
     """Whether each cell is a number, with either a decimal point or a decimal comma."""
     written = _Written(cells if isinstance(cells, pa.Array) else pa.array(cells, pa.large_string()))
@@ -119,12 +140,12 @@ def _cast(cells: Any, missing: Mask) -> Array | None:
 class _Written:
     """Cells as they are written. ``text`` has each distinct one once, without its currency, to match patterns fast."""
 
-    def __init__(self, cells: Any) -> None:
+    def __init__(self, cells: Any, decorations: Sequence[tuple[str, str]] = ()) -> None:
         encoded = pc.dictionary_encode(cells)
         self.text, self.codes = encoded.dictionary, encoded.indices.to_numpy()
         self.missing = are_missing(self.text)[self.codes]
         if pc.any(pc.match_substring_regex(self.text, r"[^0-9.,]")).as_py():
-            for pattern, replacement in _SPELLINGS:
+            for pattern, replacement in (*_SPELLINGS, *decorations):
                 self.text = pc.replace_substring_regex(self.text, pattern, replacement)
 
     def matches(self, pattern: str) -> Mask:

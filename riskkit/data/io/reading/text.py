@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 
 from riskkit.data.io.reading.options import Reader, require_size
 from riskkit.data.io.reading.sheet import BLANKS, Rows, Sheet
+from riskkit.data.words import kind_of
 from riskkit.errors import InputError
 
 _MARKS = {
@@ -22,6 +24,14 @@ _MARKS = {
 }
 # Windows' Turkish code page is its Western one, but for six Icelandic letters.
 _LEGACY = {"cp1254": "Windows (Western or Turkish)", "mac_roman": "Mac Roman", "cp850": "DOS (Western)"}
+_NATIONAL = {
+    "cp932": "Shift JIS",
+    "gb18030": "GB 18030",
+    "cp950": "Big5",
+    "cp949": "Korean",
+    "cp1251": "Windows Cyrillic",
+}
+_NATIONAL |= {"koi8_r": "KOI8-R", "cp866": "DOS Cyrillic", "cp1250": "Windows (Central European)"}
 _LETTERS = "àáâãäåæçèéêëíîïñóôõöøùúûüœğş"
 _LIKELY = set(f"{_LETTERS}{_LETTERS.upper()}ß\u0131İ€£¥¢°ºª©®™½¼§·«»…\xa0\u2013\u2014\u2018\u2019\u201c\u201d")
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces", ":": "colons"}
@@ -55,12 +65,35 @@ def _as_utf8(file: Path, content: bytes, reader: Reader) -> tuple[bytes, str]:
     except (UnicodeError, LookupError):
         if encoding:
             raise InputError(f"{file} is not valid {encoding} text. Save it as CSV in UTF-8, or as xlsx.") from None
+    if named := _by_headers(content):
+        return content.decode(named).encode(), _NATIONAL[named]
     words = b" ".join(set(re.findall(rb"(?<![\w\x80-\xff])\w*+[\x80-\xff][\w\x80-\xff]*", content)))
+    if _is_russian(words):
+        return content.decode("cp1251").encode(), _NATIONAL["cp1251"]
     likely = [name for name in _LEGACY if _is_likely(words.decode(name, "replace"))]
     if not likely or ("cp1254" not in likely and len({words.decode(name) for name in likely}) > 1):
         cause = f"{file} is not UTF-8, and its code page cannot be told from its letters."
         raise reader.ambiguous(cause, "encoding", *(likely or _other_code_pages(content)))
     return content.decode(likely[0]).encode(), _LEGACY[likely[0]]
+
+
+def _by_headers(content: bytes) -> str:
+    """The one national code page under which the top of the file shows most header words with letters of its own."""
+    counts = {}
+    for name in (*_NATIONAL, "cp1254"):
+        with suppress(UnicodeError):
+            cells = set(re.split(r'[,;\t|"\r\n]+', content.decode(name)[:3000]))
+            counts[name] = sum(not cell.isascii() and bool(kind_of(cell)) for cell in cells)
+    best = [name for name, count in counts.items() if count == max(counts.values()) > 0]
+    return best[0] if len(best) == 1 and best[0] in _NATIONAL else ""
+
+
+def _is_russian(words: bytes) -> bool:
+    """Whether these are names of Cyrillic letters alone, with a capital first and a vowel in every few letters."""
+    text = words.decode("cp1251", "replace")
+    names = re.findall(r"\b[\u0410-\u042f][\u0430-\u044f]{4,}\b", text)
+    vowels = sum(letter in "аеиоуыэюя" for letter in "".join(names)) / max(1, len("".join(names)))
+    return 0.24 < vowels < 0.6 and not re.search(r"[a-z][^\0-\x7f]|[^\0-\x7f\u0401\u0410-\u0451«»№]", text)
 
 
 def _other_code_pages(content: bytes) -> list[str]:

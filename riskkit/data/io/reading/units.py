@@ -1,16 +1,14 @@
-"""The size and sign of the numbers in a positions file."""
+"""The unit in a header, such as thousands or percent, applied to the numbers under it."""
 
 import re
 
 import numpy as np
-import pandas as pd
 
 from riskkit.common.checks import Array
-from riskkit.data.io.reading.columns import Columns
 from riskkit.data.io.reading.numbers import CURRENCY
 from riskkit.data.io.reading.options import Reader
-from riskkit.data.io.reading.sheet import Sheet, quoted
-from riskkit.data.io.reading.words import folded, plain, side_of
+from riskkit.data.io.reading.sheet import Sheet
+from riskkit.data.words import folded
 from riskkit.errors import InputError
 
 _SCALES = {
@@ -19,8 +17,6 @@ _SCALES = {
     1e9: r"bi|bn|bln|billions?|mrd|mia",
 }
 _UNCLEAR_SCALE = r"mil|[bt]|[km]{1,2}(?:b|bbls?)|cents?|pence|bps?|lakhs?|crores?"
-_SHORT_FLAG, _NO = re.compile("short(quantity|qty|shares|flag)?|sign"), re.compile("(?i)|[-0n]|no|false")
-_NEGATIVE = re.compile(r"\D{0,4}[-(\u2212]\D{0,4}[0.,]*[1-9]")
 _FRACTIONS = {"volatility": (1, 3), "rate": (0.1, 1), "weight": (0, 20)}
 """Up to the first size a number is surely a fraction, and above the second surely in percent. Weights add up."""
 
@@ -49,43 +45,6 @@ def _unit(header: str) -> str:
     """What stands in brackets, or beside a currency, or can only be a scale."""
     parts = re.findall(rf"[(\[].*?[)\]]|(?:\b[TMk])?{CURRENCY}.*|(?i:thousand|[mb]illion)s?\b|'000|\b000s", header)
     return folded(re.sub(CURRENCY, " ", " ".join(parts)))
-
-
-def signed(amounts: Array, columns: Columns, places: pd.Index, reader: Reader) -> Array:
-    """The amounts, made negative where a column of sides says short."""
-    if "side" not in columns.of:
-        if not reader.side and (amounts >= 0).all():
-            _require_no_shorts(columns, reader)
-        return amounts
-    cells = columns.cells("side")
-    for place, cell, amount in zip(places, cells, amounts, strict=True):
-        if (cell and amount and not side_of(cell)) or amount < 0 < side_of(cell):
-            raise InputError(
-                f"{place} has the side {quoted(cell)} and the amount {amount:g}. Write long or short; or, if the "
-                f"column {columns.name('side')!r} holds no sides, give the option side=none."
-            )
-    reader.note(f"The column {columns.name('side')!r} says which are short.")
-    return np.where([side_of(cell) < 0 for cell in cells], -abs(amounts), amounts)
-
-
-def _require_no_shorts(columns: Columns, reader: Reader) -> None:
-    """Refuse a column that may mark short positions.
-
-    It cannot simply be applied, since Short and Sell are also a holding period and a rating.
-    """
-    names = {columns.of.get(kind) for kind in ("asset", "name", "ticker")}
-    for column, header in enumerate(columns.header):
-        cells = columns.cells_in(column)
-        flagged = _SHORT_FLAG.fullmatch(plain(header)) and any(not _NO.fullmatch(cell) for cell in cells)
-        if flagged or (plain(header) in ("marketvalue", "mv", "exposure") and any(map(_NEGATIVE.match, cells))):
-            raise InputError(
-                f"{columns.sheet}: the column {header!r} may mark short positions. Give those amounts minus signs, or "
-                "give the option side=none."
-            )
-        sides = [side_of(cell) for cell in cells if cell]
-        if column not in names and -1 in sides and 2 * np.count_nonzero(sides) >= len(sides):
-            cause = f"{columns.sheet}: the column {header or column + 1!r} may say which positions are short."
-            raise reader.ambiguous(cause, "side", *filter(None, (header, "none")))
 
 
 def _fractions(values: Array, cells: list[str], kind: str, header: str, source: str, reader: Reader) -> Array:
