@@ -62,9 +62,8 @@ def _header_rows(grid: Grid) -> list[int]:
 
     found: list[int] = []
     for below, candidates in rivals.items():
-        merits = {each: (_known(grid, each), int(words[each]), each) for each in candidates[-20:]}
-        row = max(merits, key=merits.__getitem__)
-        before = used[max(np.searchsorted(used, candidates[0]) - 1, 0)]
+        row = max(candidates[-20:], key=lambda each: (_known(grid, each), int(words[each]), each))
+        before = used[max(int(np.searchsorted(used, candidates[0])) - 1, 0)]
         follows_break = before < candidates[0] - 1 or (~grid.blank[before]).sum() == 1
         names_section = grid.text[before, 0] != grid.text[row, 0] == grid.text[below, 0]
         covers = not (grid.is_number[below] & grid.blank[row] & (grid.text[row] != "")).any()
