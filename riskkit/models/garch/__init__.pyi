@@ -1,10 +1,12 @@
 from .fitted import GarchFit as GarchFit, GarchProcess as GarchProcess, Process as Process
-from .fitted import next_variance as next_variance, process_of as process_of
-from .kernel import variance_paths as variance_paths
+from .fitted import SeriesFit as SeriesFit, next_variance as next_variance, process_of as process_of
+from .kernel import decay_sums as decay_sums, variance_paths as variance_paths
 from .multivariate import Moments as Moments, MultivariateGarch as MultivariateGarch, fit_ccc as fit_ccc
 from .multivariate import model_paths as model_paths, simulate_ccc as simulate_ccc, system_of as system_of
 from .peaks import PeakTracker as PeakTracker, fit_recursion as fit_recursion
+from .shocks import shock_tail as shock_tail
 from .solver import Problem as Problem
 from .system import System as System
 from .terms import LEAST_RETURNS as LEAST_RETURNS, MEANS as MEANS, Correlation as Correlation, Mean as Mean
-from .univariate import fit_garch as fit_garch, rolling_garch as rolling_garch
+from .terms import DISTRIBUTIONS as DISTRIBUTIONS, FAMILIES as FAMILIES, Distribution as Distribution, Family as Family
+from .univariate import fit_garch as fit_garch, fit_series as fit_series, rolling_garch as rolling_garch

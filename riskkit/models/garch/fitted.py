@@ -1,15 +1,19 @@
 """A fitted GARCH model, and the process that forecasts and simulates from it."""
 
+import warnings
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import Array, check_count
+from riskkit.common.checks import Array, check_count, check_in_order, finite_series
 from riskkit.common.randomness import generator, normals
 from riskkit.common.results import Result
+from riskkit.errors import InputError, RiskkitWarning
+from riskkit.models.garch.equation import Equation, EquationProcess
 from riskkit.models.garch.kernel import ALPHA, BETA, MU, NU, OMEGA, PHI
+from riskkit.models.garch.shocks import shocks_of
 from riskkit.models.matrices import MAX_SIMULATED
 
 
@@ -42,7 +46,7 @@ class GarchFit(Result):
         The returns less their conditional mean, divided by the volatility.
     errors : pandas.Series
         Standard errors from the Hessian. For GARCH(1,1) with normal or t shocks, they are NaN for a parameter on its
-        boundary, and all NaN if the data do not identify the model.
+        boundary. Other models give NaN only where the likelihood's curvature yields no error.
     robust_errors : pandas.Series
         Bollerslev and Wooldridge's sandwich errors, which hold if the distribution is wrong.
 
@@ -62,6 +66,50 @@ class GarchFit(Result):
     errors: pd.Series
     robust_errors: pd.Series
     _process: Process = field(compare=False)
+    _equation: Equation = field(compare=False)
+
+    def filter(self, returns: pd.Series | Array) -> pd.Series:
+        """Give the conditional volatility of other returns, with the parameters fixed.
+
+        The recursion starts from the fit's own starting value, so no day's volatility depends on that day's return or
+        a later one. On the fit's returns it is ``volatility``, and on the day after them it is ``forecast(1)``.
+
+        Parameters
+        ----------
+        returns : pandas.Series or array
+            Returns, oldest first, in the units of those that were fitted. An AR(1) mean costs the first.
+
+        Returns
+        -------
+        pandas.Series
+            Each day's conditional standard deviation, given the days before it.
+
+        Raises
+        ------
+        InputError
+            If the returns are too few, out of order or not finite.
+
+        Warns
+        -----
+        RiskkitWarning
+            If an EGARCH variance runs away, to 1e8 times its starting value or that much below it.
+
+        Examples
+        --------
+        >>> import riskkit as rk
+        >>> returns = rk.data.log_returns(rk.data.load_prices("sp500")["SP500"]).loc["2005":"2010"]
+        >>> fit = rk.fit_garch(returns.loc[:"2009"], family="gjr")
+        >>> round(float(fit.filter(returns).loc["2010"].max()), 3)
+        0.021
+        """
+        series, lag = checked_returns(returns), int(self._equation.phi is not None)
+        if len(series) <= lag:
+            raise InputError(f"An AR(1) mean needs at least 2 returns{whose(series.name)}, got {len(series)}.")
+        variances, _ = self._equation.run(series.to_numpy())
+        if self._equation.strays(variances):
+            message = f"This EGARCH fit is unstable on these returns{whose(series.name)}, so its volatility is wrong."
+            warnings.warn(f"{message} Fit it to more days, or use GJR.", RiskkitWarning, stacklevel=2)
+        return pd.Series(np.sqrt(variances[:-1]), index=series.index[lag:], name="volatility")
 
     def forecast(self, horizon: int = 1) -> pd.Series:
         """Forecast the volatility on each of the days after the sample.
@@ -121,6 +169,53 @@ class GarchFit(Result):
     def _summary(self) -> tuple[str, pd.DataFrame]:
         table = pd.DataFrame({"estimate": self.params, "error": self.errors, "robust error": self.robust_errors})
         return f"Fit to {len(self.volatility):,} returns; log-likelihood {self.loglikelihood:.3f}", table
+
+
+@dataclass(frozen=True)
+class SeriesFit:
+    """A fit without labels or standard errors. ``volatility`` has a value for each shock, and then the next day's."""
+
+    params: dict[str, float]
+    loglikelihood: float
+    volatility: Array
+    process: Process
+    equation: Equation
+
+    @classmethod
+    def of(
+        cls, returns: Array, params: dict[str, float], loglikelihood: float, equation: Equation, dist: str
+    ) -> "SeriesFit":
+        """The fit whose volatility, forecasts and paths all come from running this equation over the returns."""
+        variances, past = equation.run(returns)
+        process = EquationProcess(equation, shocks_of(dist, params), past, returns[-1])
+        return cls(params, loglikelihood, np.sqrt(variances), process, equation)
+
+    def labelled(self, days: pd.Index, shocks: Array, errors: Array, robust_errors: Array) -> GarchFit:
+        """The fit as users see it. ``days`` are those of the returns, of which the shocks may lack the first."""
+        days, names = days[-len(shocks) :], pd.Index(list(self.params))
+        return GarchFit(
+            params=pd.Series(list(self.params.values()), index=names),
+            loglikelihood=self.loglikelihood,
+            volatility=pd.Series(self.volatility[:-1], index=days, name="volatility"),
+            residuals=pd.Series(shocks / self.volatility[:-1], index=days, name="residual"),
+            errors=pd.Series(errors, index=names),
+            robust_errors=pd.Series(robust_errors, index=names),
+            _process=self.process,
+            _equation=self.equation,
+        )
+
+
+def checked_returns(returns: Any) -> pd.Series:
+    """One series of finite returns in order, which keeps the name of its asset if it has one."""
+    series = finite_series(returns, "returns")
+    check_in_order(series.index, "returns")
+    series.name = returns.columns[0] if isinstance(returns, pd.DataFrame) else getattr(returns, "name", None)
+    return series
+
+
+def whose(asset: object) -> str:
+    """The words that follow "returns" in a message, to name their asset if it has a name."""
+    return "" if asset is None or asset == "" else f" of {asset}"
 
 
 def process_of(fit: GarchFit) -> Process:

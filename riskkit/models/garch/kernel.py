@@ -199,7 +199,7 @@ def scores(work: Array, regressors: Array, residuals: Array, variances: Array, n
     result[OMEGA:NU] = work[BY_H] * work[OMEGA:NU]
     if nu is not None:
         ratio = residuals**2 / (variances * (nu - 2))
-        result[NU] = _student_constant(nu)[1] - np.log1p(ratio) / 2 + (nu + 1) * ratio / (2 * (nu - 2) * (1 + ratio))
+        result[NU] = student_constant(nu)[1] - np.log1p(ratio) / 2 + (nu + 1) * ratio / (2 * (nu - 2) * (1 + ratio))
     return result
 
 
@@ -212,7 +212,7 @@ def _normal_density(e: Array, h: Array, work: Array) -> float:
         square = e[t] * e[t] * inverse
         by_h[t], by_hh[t] = (square - 1) * inverse / 2, (0.5 - square) * inverse * inverse
         by_e[t], by_he[t], by_ee[t] = -e[t] * inverse, e[t] * inverse * inverse, -inverse
-    return -(len(e) * math.log(2 * math.pi) + _sum_of_logs(h) - dot(by_e, e)) / 2
+    return -(len(e) * math.log(2 * math.pi) + sum_of_logs(h) - dot(by_e, e)) / 2
 
 
 @compiled
@@ -237,9 +237,9 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
         by_hn[t] = over_h / 2 - over_d * (k / 2 + half * (1 - k * share))
         by_en[t] = e[t] * over_d * (2 * half * share - 1)
     shares, squared_shares = dot(all_shares, np.ones(n)), dot(all_shares, all_shares)
-    log_h = _sum_of_logs(h)
-    log_ratio = _sum_of_logs(d) - log_h - n * math.log(k)
-    constant, slope, curve = _student_constant(nu)
+    log_h = sum_of_logs(h)
+    log_ratio = sum_of_logs(d) - log_h - n * math.log(k)
+    constant, slope, curve = student_constant(nu)
     return (
         n * constant - log_h / 2 - half * log_ratio,
         n * slope - log_ratio / 2 - half * (shares - n / k),
@@ -248,7 +248,7 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
 
 
 @compiled
-def _student_constant(nu: float) -> tuple[float, float, float]:
+def student_constant(nu: float) -> tuple[float, float, float]:
     """The log of the unit-variance Student t density at zero, and its first two derivatives by nu."""
     (digamma_up, trigamma_up), (digamma, trigamma) = _polygammas((nu + 1) / 2), _polygammas(nu / 2)
     return (
@@ -284,7 +284,7 @@ def _step(typing: Any, news: Any, beta: Any, previous: Any) -> Any:
 
 
 @compiled
-def _sum_of_logs(values: Array) -> float:
+def sum_of_logs(values: Array) -> float:
     """The sum of the logarithms of these values.
 
     Logarithms are slow, so one is taken for each product of up to 16 values. Standardised returns keep such a product

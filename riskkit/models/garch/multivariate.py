@@ -215,7 +215,7 @@ def fit_ccc(
     check_count(frame.shape[1], "The number of assets", 1, MAX_SPILLOVERS if spillovers else MAX_ASSETS)
     check_count(len(frame), "The number of returns", LEAST_RETURNS)
     for asset, series in frame.items():
-        require_variation(series, len(series), f" of {asset}")
+        require_variation(series.to_numpy(), series.index, len(series), asset)
 
     values, assets = frame.to_numpy(), frame.columns
     with one_blas_thread():

@@ -7,6 +7,9 @@ Distribution = Literal["normal", "t", "skewt"]
 Family = Literal["garch", "gjr", "egarch"]
 Correlation = Literal["constant", "dynamic"]
 
+DISTRIBUTIONS = ("normal", "t", "skewt")
+"""Each distribution contains the one before it."""
+FAMILIES = ("garch", "gjr", "egarch")
 LEAST_RETURNS = 30
 
 MEANS = {"zero": 0, "constant": 1, "ar1": 2}

@@ -1,18 +1,25 @@
 """One series' GARCH model, fitted once or over rolling windows."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import Array, check_choice, check_count, check_in_order, finite_series, place
+from riskkit.common.checks import Array, check_choice, check_count, place
 from riskkit.errors import FitError, InputError
-from riskkit.models.garch import kernel
-from riskkit.models.garch.fitted import GarchFit, GarchProcess
-from riskkit.models.garch.kernel import ALPHA, BETA, NAMES, NU
+from riskkit.models.garch import kernel, parts
+from riskkit.models.garch.combined import Combined
+from riskkit.models.garch.fitted import GarchFit, SeriesFit, checked_returns, whose
+from riskkit.models.garch.kernel import ALPHA, BETA, NU
+from riskkit.models.garch.newton import Peak
 from riskkit.models.garch.peaks import PeakTracker, best_peak
-from riskkit.models.garch.solver import LOWER, UPPER, Peak, Problem, in_use, natural
-from riskkit.models.garch.terms import LEAST_RETURNS, MEANS, Distribution, Family, Mean
+from riskkit.models.garch.solver import LOWER, UPPER, Problem, in_use, natural
+from riskkit.models.garch.terms import DISTRIBUTIONS, FAMILIES, LEAST_RETURNS, MEANS, Distribution, Family, Mean
+
+_TRUSTED = 1e-5
+"""The promised gain below which a rolling fit of a combined model takes its last step unchecked, to save time."""
 
 
 def fit_garch(
@@ -30,8 +37,9 @@ def fit_garch(
     (Bollerslev, 1986). Before the sample, the variance and the squared shock are the mean squared residual.
 
     The likelihood can have several peaks. The fit climbs from seven starting points, or ten on under 750 days, and
-    keeps the highest, which is no proof that none is higher. GJR, EGARCH, skewed t shocks and other orders are fitted
-    by the arch package instead.
+    keeps the highest, which is no proof that none is higher. GJR, EGARCH and skewed t fits also climb from the fits
+    of the models that they contain, and EGARCH keeps to where its filter is stable. The arch package fits the orders
+    other than (1,1).
 
     Parameters
     ----------
@@ -67,25 +75,41 @@ def fit_garch(
     {'alpha': 0.08, 'beta': 0.91}
     """
     series = _checked(returns, mean, dist, family, p, q)
-    require_variation(series, len(series))
-    if model := _arch_model(mean, dist, family, p, q):
-        return model.fit(series)
+    values = series.to_numpy(copy=True)
+    require_variation(values, series.index, len(series), series.name)
+    with _naming(series.name):
+        if (p, q) != (1, 1):
+            return _arch_model(mean, dist, family, p, q).fit(series)
+        problem = _problem(values, mean, dist, family, quick=False)
+        peak = best_peak(problem)
+    fit = problem.fit(values, peak)
+    if isinstance(problem, Combined):
+        return fit.labelled(series.index, fit.equation.shocks(values), *problem.errors(peak))
+    (shocks, variances), used = problem.paths(peak), in_use(MEANS[mean], problem.student)
+    errors, robust = _errors(problem, peak, shocks, variances[:-1])
+    return fit.labelled(series.index, shocks, errors[used], robust[used])
 
-    problem = Problem.of(series.to_numpy(copy=True), MEANS[mean], dist == "t")
-    peak = best_peak(problem)
-    params, used = problem.params(peak), in_use(MEANS[mean], problem.student)
-    shocks, variances = problem.paths(peak)
-    names, days = pd.Index(NAMES)[used], series.index[-len(shocks) :]
-    errors, robust = (pd.Series(each[used], index=names) for each in _errors(problem, peak, shocks, variances[:-1]))
-    return GarchFit(
-        params=pd.Series(params[used], index=names),
-        loglikelihood=problem.loglikelihood(peak),
-        volatility=pd.Series(np.sqrt(variances[:-1]), index=days, name="volatility"),
-        residuals=pd.Series(shocks / np.sqrt(variances[:-1]), index=days, name="residual"),
-        errors=errors,
-        robust_errors=robust,
-        _process=GarchProcess(params, problem.student, variances[-1], series.iloc[-1]),
-    )
+
+def fit_series(y: Array, family: str, dist: str, mean: str = "constant", *, asset: object = None) -> SeriesFit:
+    """Fit as :func:`fit_garch` does at order (1,1), without labels or standard errors, for callers that make many.
+
+    On 750 days or more it takes the first peak on which three starts agree, which is now and then not the highest. An
+    error names the ``asset``, if one is given.
+
+    Examples
+    --------
+    >>> fit = fit_series(np.random.default_rng(0).standard_t(5, 500), "gjr", "t", "zero")
+    >>> list(fit.params), len(fit.volatility)
+    (['omega', 'alpha', 'gamma', 'beta', 'nu'], 501)
+    """
+    values = np.array(y, dtype=float)
+    _check_model(mean, dist, family, len(values), asset)
+    if not np.isfinite(values).all():
+        raise InputError(f"The returns{whose(asset)} must all be finite.")
+    require_variation(values, range(len(values)), len(values), asset)
+    problem = _problem(values, mean, dist, family, quick=True)
+    with _naming(asset):
+        return problem.fit(values, best_peak(problem))
 
 
 def rolling_garch(
@@ -100,9 +124,9 @@ def rolling_garch(
 ) -> pd.DataFrame:
     """Fit a GARCH model to every run of ``window`` returns, to show how its parameters change.
 
-    The model is that of :func:`fit_garch`. Each fit starts from the day before's. For GARCH(1,1) with normal or t
-    shocks, every known peak of the likelihood is followed, and new ones are searched for at intervals and after a large
-    move. No row depends on a later return.
+    The model is that of :func:`fit_garch`. Each fit starts from the day before's. At order (1,1), every known peak of
+    the likelihood is followed, and new ones are searched for at intervals and after a large move. No row depends on a
+    later return.
 
     Parameters
     ----------
@@ -143,23 +167,44 @@ def rolling_garch(
     2009-12-31   0.09   0.9
     """
     series = _checked(returns, mean, dist, family, p, q)
-    window = check_count(window, "window", LEAST_RETURNS, len(series))
-    require_variation(series, window)
-    days = series.index[window - 1 :]
-    if model := _arch_model(mean, dist, family, p, q):
-        return model.roll(series, window)
+    window = check_count(window, f"For the returns{whose(series.name)}, window", LEAST_RETURNS, len(series))
+    values, days = series.to_numpy(copy=True), series.index[window - 1 :]
+    require_variation(values, series.index, window, series.name)
+    with _naming(series.name):
+        if (p, q) != (1, 1):
+            return _arch_model(mean, dist, family, p, q).roll(series, window)
+        tracker, rows = PeakTracker(window) if _is_plain(dist, family) else PeakTracker(window, tolerance=_TRUSTED), []
+        for start in range(len(days)):
+            problem = _problem(values[start : start + window], mean, dist, family, quick=True)
+            try:
+                peak = tracker.on(start, problem)
+            except FitError as error:
+                raise FitError(f"In the window that ends {place(days[start])}: {error}") from None
+            rows.append([*problem.params(peak).tolist(), problem.loglikelihood(peak)])
+    names = parts.NAMES if isinstance(problem, Combined) else kernel.NAMES
+    table = pd.DataFrame(rows, index=days, columns=[*names, "loglikelihood"])
+    return table[[*problem.named(peak), "loglikelihood"]]
 
-    values = series.to_numpy(copy=True)
-    tracker, rows = PeakTracker(window), []
-    for start in range(len(days)):
-        problem = Problem.of(values[start : start + window], MEANS[mean], dist == "t")
-        try:
-            peak = tracker.on(start, problem)
-        except FitError as error:
-            raise FitError(f"In the window that ends {place(days[start])}: {error}") from None
-        rows.append([*problem.params(peak).tolist(), problem.loglikelihood(peak)])
-    table = pd.DataFrame(rows, index=days, columns=[*NAMES, "loglikelihood"])
-    return table.loc[:, [*in_use(MEANS[mean], dist == "t"), True]]
+
+def _is_plain(dist: str, family: str) -> bool:
+    """Whether this is one of the two most used models, which have a quicker kernel of their own."""
+    return family == "garch" and dist != "skewt"
+
+
+def _problem(returns: Array, mean: str, dist: str, family: str, *, quick: bool) -> Problem | Combined:
+    """The likelihood of a model of order (1,1)."""
+    if _is_plain(dist, family):
+        return Problem.of(returns, MEANS[mean], dist == "t")
+    return Combined.of(returns, MEANS[mean], dist, family, quick=quick)
+
+
+@contextmanager
+def _naming(asset: object) -> Iterator[None]:
+    """Put the asset's name, if it has one, before the message of a fit that fails."""
+    try:
+        yield
+    except FitError as error:
+        raise FitError(f"For {asset}: {error}" if whose(asset) else str(error)) from None
 
 
 def _errors(problem: Problem, peak: Peak, shocks: Array, variances: Array) -> tuple[Array, Array]:
@@ -186,33 +231,32 @@ def _errors(problem: Problem, peak: Peak, shocks: Array, variances: Array) -> tu
 
 
 def _arch_model(mean: str, dist: str, family: str, p: int, q: int) -> Any:
-    """The model for arch to fit, or None for one that the compiled likelihood covers."""
-    if (family, p, q) == ("garch", 1, 1) and dist != "skewt":
-        return None
-    from riskkit.models.garch.families import ArchModel  # noqa: PLC0415 (for start-up time)
+    from riskkit.models.garch.orders import ArchModel  # noqa: PLC0415 (for start-up time)
 
-    return ArchModel(mean, dist, family, p, q)
+    return ArchModel(mean, dist, family, int(p), int(q))
 
 
 def _checked(returns: Any, mean: str, dist: str, family: str, p: int, q: int) -> pd.Series:
-    check_choice(mean, "mean", MEANS)
-    check_choice(dist, "distribution", ("normal", "t", "skewt"))
-    check_choice(family, "family", ("garch", "gjr", "egarch"))
     check_count(p, "p", 1, 10)
     check_count(q, "q", 0, 10)
-    series = finite_series(returns, "returns")
-    check_in_order(series.index, "returns")
-    if len(series) < LEAST_RETURNS:
-        raise InputError(f"A GARCH fit needs at least {LEAST_RETURNS} returns, got {len(series)}.")
+    series = checked_returns(returns)
+    _check_model(mean, dist, family, len(series), series.name)
     return series
 
 
-def require_variation(series: pd.Series, window: int, whose: str = "") -> None:
-    """Refuse returns in which some run of ``window`` is constant, up to rounding. ``whose`` goes in the message."""
-    values = series.to_numpy()
+def _check_model(mean: str, dist: str, family: str, count: int, asset: object) -> None:
+    check_choice(mean, "mean", MEANS)
+    check_choice(dist, "distribution", DISTRIBUTIONS)
+    check_choice(family, "family", FAMILIES)
+    if count < LEAST_RETURNS:
+        raise InputError(f"A GARCH fit needs at least {LEAST_RETURNS} returns{whose(asset)}, got {count}.")
+
+
+def require_variation(values: Array, days: pd.Index | Sequence[int], window: int, asset: object) -> None:
+    """Refuse returns in which some run of ``window`` is constant, up to rounding. The message names day and asset."""
     moves = np.concatenate([[0], np.cumsum(np.abs(np.diff(values)) > 1e-12 * np.abs(values[1:]))])
     if (flat := moves[window - 1 :] == moves[: len(moves) - window + 1]).any():
-        last = series.index[window - 1 + flat.argmax()]
+        last = days[window - 1 + int(flat.argmax())]
         raise InputError(
-            f"The {window:,} returns{whose} that end {place(last)} are constant, so they have no volatility."
+            f"The {window:,} returns{whose(asset)} that end {place(last)} are constant, so they have no volatility."
         )
