@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 # A study's default parameter file is STUDY.yaml; its presets are STUDY.VARIANT.yaml.
 STUDIES := $(sort $(basename $(basename $(notdir $(wildcard params/*.yaml)))))
-BENCHMARKS ?= $(filter-out %/harness.py,$(wildcard benchmarks/*.py))
+BENCHMARKS ?= $(filter-out %/harness.py %/league_books.py,$(wildcard benchmarks/*.py))
 # A file stays on one worker, for its fixtures, and the files go out in the order that tests/conftest.py gives them.
 PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 

@@ -37,6 +37,7 @@ REQUESTS = [
     "rk.estimate_risk(prices, book, horizon=HUGE)",
     "rk.estimate_risk(prices, book, window=HUGE)",
     "rk.forecast_risk(prices, book, days=HUGE)",
+    "rk.methods.risk_interval(prices, book, resamples=HUGE)",
     "rk.methods.sampling_error(prices, book, resamples=HUGE)",
     "rk.backtest(forecasts.pnl, forecasts['var'], simulations=HUGE)",
     "rk.backtests.most_violations(HUGE)",

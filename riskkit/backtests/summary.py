@@ -113,7 +113,7 @@ def backtest(
         The chi-square p-values are rough when few violations are expected. A number such as 9,999 replaces each by a
         finite-sample one from that many simulated sequences. ``duration``, ``acerbi_szekely`` and ``mcneil_frey`` are
         always simulated, from 999 unless more are asked for; so is ``dynamic_quantile`` where fewer than 0.75
-        violations are expected to follow another.
+        violations are expected to follow another, and ``independence`` where fewer than ten are.
     seed : int, default 0
         The seed of the random numbers.
 
@@ -196,6 +196,15 @@ def _violation_tests(
         value = float(test(hits[None])[0])
         p_value = simulated_p_value(value, np.concatenate(simulated[name])) if name in names else chdtrc(freedom, value)
         rows[name] = TestResult(value, p_value)
+    if not simulations and count**2 < 10 * days:
+        # Chi-square needs many neighbouring violations. Far too many in all must not be taken for clustering.
+        rate = chance if bdtrc(count - 1, days, chance) > 0.05 else count / days
+
+        def draw(size: int) -> Array:
+            return violations.independence(rng.random((size, days)) < rate)
+
+        value = rows["independence"].statistic
+        rows["independence"] = TestResult(value, simulated_p_value(value, simulate(draw, _USUAL_SIMULATIONS, days)))
     z = float(binomial_z(count, days, chance))
     exact, normal = TestResult(float(count), bdtrc(count - 1, days, chance)), TestResult(z, ndtr(-z))
     return {"kupiec": rows["kupiec"], "binomial": exact, "binomial_normal": normal, **rows}

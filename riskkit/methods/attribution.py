@@ -1,8 +1,6 @@
-"""What each position adds to the risk, what would hedge it, and how much an estimate owes to its sample."""
+"""What each position adds to the risk, and what would hedge it."""
 
-import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict, Unpack
 
@@ -12,17 +10,14 @@ import pandas as pd
 from riskkit.book.book import Book, Positions, as_book, ledger_of, quoted_book, quoting_of, split_by_leg, with_trades
 from riskkit.book.coverage import VOLATILITY, kinds_of_factors
 from riskkit.common.checks import check_count
-from riskkit.common.compute import one_blas_thread
-from riskkit.common.randomness import generator
 from riskkit.data.market import Market
 from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
-from riskkit.methods.core import Method, last_window, shock_units, with_context
+from riskkit.methods.core import Method, last_window, shock_units
 from riskkit.methods.estimate import bare_estimate, estimate_risk
 from riskkit.parallel import Engines, as_engines
 
 _HEDGE_SIZES = (0.5, 0.75, 1, 1.25, 1.5)
-_BLOCK_DAYS, _KEPT_DAYS = 20, 60
 
 
 class Settings(TypedDict, total=False):
@@ -67,7 +62,7 @@ def position_risk(
         A row for each position, the largest absolute contribution to VaR first; ties keep the book's order.
 
         - ``var``, ``es``: the contributions, in money, which add up to the book's VaR and ES.
-        - ``marginal``: the change in VaR for one more unit; NaN for a position of zero.
+        - ``marginal``: the change in VaR for one more unit, also where none is held.
         - ``incremental``: the VaR less that of the book without the position; NaN beyond the ``most`` largest.
 
     Warns
@@ -92,7 +87,14 @@ def position_risk(
     keys, quantities = ledger_of(book).keys, ledger_of(book).quantities
     without = [with_trades(book, {keys[row]: -quantities[row]}) for row in largest]
     incremental[largest] = whole.var - np.array(list(as_engines(engines).map(partial(_var, market, settings), without)))
-    marginal = whole.contributions["var"].to_numpy() / np.where(quantities != 0, quantities, np.nan)
+    shares = whole.contributions["var"].to_numpy()
+    if not quantities.all():  # a sliver of each empty position shows its slope, and leaves the VaR as it is
+        sliver = 1e-12 * (abs(quantities).max() or 1)
+        slivers = {key: sliver for key, quantity in zip(keys, quantities, strict=True) if not quantity}
+        parts = bare_estimate(market, with_trades(book, slivers), **settings).figures.parts
+        shares = shares if parts is None else np.where(quantities == 0, parts[0], shares)
+        quantities = np.where(quantities == 0, sliver, quantities)
+    marginal = shares / quantities
     return whole.contributions.assign(marginal=marginal, incremental=incremental).iloc[order]
 
 
@@ -210,54 +212,6 @@ def _tradable(market: Market, book: Book, returns: int | None, shocks: Shocks) -
     kinds, quotes = kinds_of_factors(book), quoting_of(book).quotes
     others = market.hedges(book.assets, returns, shocks != "absolute")
     return [*kinds.index[kinds != VOLATILITY], *(each for each in others if not quotes or each in quotes)]
-
-
-def sampling_error(
-    prices: MarketData, positions: Positions, *, resamples: int = 30, **settings: Unpack[Settings]
-) -> pd.Series:
-    """Estimate the standard errors of VaR and ES that come from having one history, by a block bootstrap.
-
-    Runs of 20 days are drawn at random, or shorter ones from a window of under 400. The last 60 days, or a quarter of
-    the window if that is less, stay in place, so today's volatility does too. The result is no measure of a method
-    being wrong, and says little of one that forgets quickly.
-
-    Parameters
-    ----------
-    prices : pandas.DataFrame, Curve or Curves
-        Prices as dates by assets, oldest first, or futures curves.
-    positions : mapping, pandas.Series or Book
-        Quantities by asset or instrument, negative for short.
-    resamples : int, default 30
-        The number of histories to draw, from 2 to 10,000.
-    **settings
-        ``method``, ``confidence``, ``horizon``, ``window``, ``seed`` and ``shocks``, as for
-        :func:`riskkit.estimate_risk`. The default is the one-day 99% risk by the method ``filtered``, on all the
-        returns.
-
-    Returns
-    -------
-    pandas.Series
-        The standard errors of ``var`` and ``es``, in money.
-
-    Examples
-    --------
-    >>> import riskkit as rk
-    >>> prices, book = rk.data.load_prices("us_stocks"), {"XOM": 100, "KO": -50}
-    >>> rk.methods.sampling_error(prices, book, method="historical", window=500).round().to_dict()
-    {'var': 67.0, 'es': 68.0}
-    """
-    market, confidence = as_market(prices), settings.get("confidence", 0.99)
-    method, window, _ = bare_estimate(market, as_book(positions, market), **settings)
-    days, rng = len(window.shocks), generator(settings.get("seed", 0), 1, 0)
-    drawn, block = days - min(_KEPT_DAYS, days // 4), min(_BLOCK_DAYS, math.isqrt(days))
-    figures = []
-    with one_blas_thread():
-        for _ in range(check_count(resamples, "resamples", 2, 10_000)):
-            rows = (rng.integers(days, size=(drawn // block + 1, 1)) + np.arange(block)).ravel()[:drawn] % days
-            resampled = replace(window, shocks=window.shocks[np.r_[rows, drawn:days]])
-            found = method.estimate(with_context(resampled, detailed=False, memo={}), confidence)
-            figures.append((found.var, found.es))
-    return pd.DataFrame(figures, columns=["var", "es"]).std()
 
 
 def _var(market: Market, settings: Any, book: Book) -> float:

@@ -19,6 +19,7 @@ from riskkit.data.returns import Shocks
 from riskkit.data.sources import MarketData, as_market
 from riskkit.data.spacing import period_of
 from riskkit.errors import FitError, InputError, RiskkitWarning, unknown_name
+from riskkit.methods.adaptive import Adaptive
 from riskkit.methods.caveats import caveats
 from riskkit.methods.copula import TCopula
 from riskkit.methods.core import Figures, Method, Window, context_of, last_window, with_context
@@ -52,6 +53,7 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "scenario_grid": ScenarioGrid(),
         "importance": Importance(),
         "delta_gamma": DeltaGamma(),
+        "adaptive": Adaptive(),
     }
 )
 
@@ -68,7 +70,7 @@ class RiskEstimate(Result):
         Value at risk and expected shortfall over the horizon. A loss is positive.
     var_se, es_se : float
         The standard errors from simulation: zero for a method that draws nothing, and NaN if fewer than ten paths lie
-        in the tail. :func:`riskkit.methods.sampling_error` gives the error from having one history.
+        in the tail. :func:`riskkit.methods.risk_interval` gives the error from having one history.
     contributions : pandas.DataFrame
         Columns ``var`` and ``es``, by position. Each sums to its total, or is NaN if the method gives none.
     contributions_se : pandas.DataFrame

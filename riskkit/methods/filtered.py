@@ -1,8 +1,6 @@
 """Methods that replay the past at today's volatility."""
 
-from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Literal, NamedTuple
 
@@ -11,67 +9,16 @@ import numpy as np
 from riskkit.book.book import ledger_of
 from riskkit.common.checks import Array, check_assets, check_between, check_choice
 from riskkit.errors import FitError, InputError
-from riskkit.methods.core import Figures, Forecasts, Method, Sample, Vectorised, Window, check_paths, forecast_each_day
-from riskkit.methods.core.window import context_of, floored, measure_sample, require_room
+from riskkit.methods.core import Figures, Forecasts, Vectorised, Window, check_paths, forecast_each_day
+from riskkit.methods.core.replay import STALE, Filter, State, is_stale
+from riskkit.methods.core.window import context_of, floored
 from riskkit.models import garch
-from riskkit.models.garch import LEAST_RETURNS, MEANS, Mean
+from riskkit.models.garch import MEANS, Mean
 from riskkit.risk.measures import tail_measures
 
-STALE = (
-    "a price stands still ten times in a row or more, which shrinks its volatility and magnifies the moves that "
-    "follow, so the figures may be far off; use a window without that run, or the method historical"
-)
-
 
 @dataclass(frozen=True)
-class _State:
-    """A model at the end of a window. Arrays follow the assets in their last axis, or broadcast to them."""
-
-    standardised: Array
-    variances: Array
-    next_variances: Callable[[Array, Array], Array]
-    mu: Array | float = 0.0
-    phi: Array | float = 0.0
-
-
-class _Filter(Method):
-    """Filtered historical simulation under the volatility model that a subclass gives as its ``_state``."""
-
-    paths: int
-
-    @abstractmethod
-    def _state(self, window: Window) -> _State: ...
-
-    def estimate(self, window: Window, confidence: float) -> Figures:
-        figures = self._replayed(window, confidence)
-        return replace(figures, note=f"{figures.note}; {STALE}".lstrip("; ")) if _is_stale(window) else figures
-
-    def _replayed(self, window: Window, confidence: float) -> Figures:
-        state = self._state(window)
-        previous, variances = window.shocks[-1], state.variances
-        if window.horizon == 1:
-            scenarios = state.standardised * np.sqrt(variances)
-            if np.any(mean := state.mu + state.phi * previous):
-                scenarios += mean
-            return window.measure(scenarios, confidence)
-
-        require_room(window, self.paths)
-        rng, total = window.generator(), np.zeros((self.paths, len(previous)))
-        for _ in range(window.horizon):
-            mean = state.mu + state.phi * previous
-            drawn = state.standardised[rng.integers(len(state.standardised), size=self.paths)]
-            previous = floored(window, mean + np.sqrt(variances) * drawn)
-            total += previous * (1 + total) if window.relative else previous
-            variances = state.next_variances(previous - mean, variances)
-        return measure_sample(window, total, confidence, Sample(groups=self.paths))
-
-    @property
-    def least_returns(self) -> int:
-        return LEAST_RETURNS
-
-
-@dataclass(frozen=True)
-class Filtered(_Filter, Vectorised):
+class Filtered(Filter, Vectorised):
     """Filtered historical simulation: each asset's past shocks are rescaled from their day's volatility to today's.
 
     Day t's shock ``r[t]`` becomes ``r[t] sqrt(h / h[t])``, where ``h[t]`` is that day's variance and ``h`` tomorrow's.
@@ -110,7 +57,7 @@ class Filtered(_Filter, Vectorised):
     def least_returns(self) -> int:
         return super().least_returns if self.volatility == "garch" else 2
 
-    estimate = _Filter.estimate  # the one that _forecast_linear stands for
+    estimate = Filter.estimate  # the one that _forecast_linear stands for
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         if self.volatility == "garch" or windows.horizon > 1:
@@ -122,14 +69,14 @@ class Filtered(_Filter, Vectorised):
             volatilities = np.sqrt(garch.variance_paths(shocks, recursion))
             rescaled = shocks / volatilities[:, :-1].clip(min=1e-300) * volatilities[:, -1:]
             losses -= floored(windows, rescaled) * exposures[:, None]
-        return Forecasts(*tail_measures(losses, confidence), [STALE * bool(stale) for stale in _is_stale(windows)])
+        return Forecasts(*tail_measures(losses, confidence), [STALE * bool(stale) for stale in is_stale(windows)])
 
-    def _state(self, window: Window) -> _State:
+    def _state(self, window: Window) -> State:
         recursion = self._ewma(len(window.prices)) if self.volatility == "ewma" else _fitted_recursions(window)
         variances = garch.variance_paths(np.ascontiguousarray(window.shocks.T), recursion).T
         volatilities = np.sqrt(variances[:-1])
         volatilities[volatilities == 0] = np.inf
-        return _State(
+        return State(
             np.divide(window.shocks, volatilities, out=volatilities),
             variances[-1],
             partial(garch.next_variance, recursion),
@@ -141,7 +88,7 @@ class Filtered(_Filter, Vectorised):
 
 
 @dataclass(frozen=True)
-class MultivariateFiltered(_Filter):
+class MultivariateFiltered(Filter):
     """Filtered historical simulation under a constant-correlation GARCH model, with a mean and optional spillovers.
 
     The model is that of :func:`riskkit.models.fit_ccc`. Each past day's standardised shocks are replayed together at
@@ -181,7 +128,7 @@ class MultivariateFiltered(_Filter):
         if self.model is not None and (not hasattr(self.model, "dynamics") or self.model.dynamics.any()):
             raise InputError("model must be a result of riskkit.models.fit_ccc, with a constant correlation.")
 
-    def _state(self, window: Window) -> _State:
+    def _state(self, window: Window) -> State:
         assets = window.book.assets
         if self.model is None:
             fit = partial(garch.System.fit, window.shocks, MEANS[self.mean], self.spillovers, list(assets))
@@ -190,7 +137,7 @@ class MultivariateFiltered(_Filter):
             system = context_of(window).once((id(self), tuple(assets)), partial(_fixed, self.model, assets))
         means, volatilities = system.paths(window.shocks)
         standardised = system.standardise(window.shocks, means, volatilities)
-        return _State(standardised, volatilities[-1] ** 2, system.next_variances, system.mu, system.phi)
+        return State(standardised, volatilities[-1] ** 2, system.next_variances, system.mu, system.phi)
 
 
 class _VirtualFit(NamedTuple):
@@ -205,7 +152,7 @@ class _VirtualFit(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Virtual(_Filter):
+class Virtual(Filter):
     """Virtual historical simulation: one GARCH(1,1) for the past P&L of today's positions rescales all the shocks.
 
     The model is fitted afresh each day, and rescales all the assets' shocks alike (Francq and Zakoïan). With options it
@@ -243,9 +190,9 @@ class Virtual(_Filter):
         var, es = tail_measures(losses, confidence)
         return Figures(float(var), float(es))
 
-    def _state(self, window: Window) -> _State:
+    def _state(self, window: Window) -> State:
         if not (fit := self._fit(window)):
-            return _State(window.shocks, np.ones(1), lambda _, variances: variances)
+            return State(window.shocks, np.ones(1), lambda _, variances: variances)
         # Each asset gets its own mean, and its share by beta of what the fitted mean of the book differs by.
         centre = window.shocks.mean(axis=0) * (self.mean != "zero")
         betas = (fit.pnl - fit.pnl.mean()) @ window.shocks / (len(fit.pnl) * fit.pnl.var())
@@ -255,7 +202,7 @@ class Virtual(_Filter):
         def step(moves: Array, before: Array) -> Array:
             return garch.next_variance(fit.recursion, (moves @ window.exposures)[:, None], before)
 
-        return _State(surprises / np.sqrt(fit.variances[:-1, None]), fit.variances[-1:], step, mus, fit.phi)
+        return State(surprises / np.sqrt(fit.variances[:-1, None]), fit.variances[-1:], step, mus, fit.phi)
 
     def _fit(self, window: Window) -> _VirtualFit | None:
         """Fit the P&L that today's positions would have had. A book without first-order risk gives None."""
@@ -268,15 +215,6 @@ class Virtual(_Filter):
         peak = tracker.on(context.rows.start, problem)
         mu, phi, omega, alpha, beta = problem.params(peak)[:5]
         return _VirtualFit(pnl, mu, phi, np.array([omega, alpha, beta]), *problem.paths(peak))
-
-
-def _is_stale(window: Window) -> Any:
-    """Whether a held price stands still for ten days, by window of a stack. One that never moves is harmless cash."""
-    still = window.shocks == 0
-    moves = ~still.all(axis=-2)
-    for step in (1, 2, 4, 2):  # each lengthens the run that a cell stands for, to ten days in all
-        still = still[..., step:, :] & still[..., :-step, :]
-    return (still.any(axis=-2) & moves & (window.exposures != 0)).any(axis=-1)
 
 
 def _fixed(model: "garch.MultivariateGarch", assets: Any) -> Any:

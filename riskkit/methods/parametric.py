@@ -23,7 +23,7 @@ def _has_further_factors(window: Window) -> bool:
     return any(len(legs) > 1 for legs in ledger_of(window.book).legs.values())
 
 
-def _first_order_note(window: Window) -> str:
+def first_order_note(window: Window) -> str:
     if not ledger_of(window.book).contracts:
         return ""
     return FIRST_ORDER.replace("delta", "delta and vega") if implied_factors(ledger_of(window.book)) else FIRST_ORDER
@@ -81,7 +81,7 @@ class Normal(Vectorised):
         covariance, multiples = self.covariance(window), np.array(normal_measures(confidence))
         var, es = multiples * deviation(window, covariance)
         contributions = np.outer(multiples, deviation_contributions(window, covariance))
-        return Figures(var, es, contributions, note=_first_order_note(window))
+        return Figures(var, es, contributions, note=first_order_note(window))
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
         return Forecasts(*np.outer(normal_measures(confidence), deviation(windows, self.covariance(windows))))

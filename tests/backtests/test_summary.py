@@ -50,7 +50,8 @@ def test_each_statistic_against_another_calculation(seed):
         "independence": peer.christoffersen_independence(pnl, var),
         "conditional_coverage": peer.christoffersen_conditional_coverage(pnl, var, 0.05),
     }.items():
-        assert list(tests.loc[name, ["statistic", "p_value"]]) == pytest.approx([theirs.stat, theirs.pval])
+        assert tests.loc[name, "statistic"] == pytest.approx(theirs.stat)
+        assert tests.loc[name, "p_value"] == pytest.approx(theirs.pval, abs=0.1 if name == "independence" else None)
     exact = stats.binomtest(int(hits.sum()), 400, 0.05, alternative="greater")
     assert tests.loc["binomial", "p_value"] == pytest.approx(exact.pvalue)
 
@@ -176,3 +177,10 @@ def test_series_match_by_date():
 def test_bad_forecasts_are_refused(var, message):
     with pytest.raises(rk.InputError, match=message):
         rk.backtest(PNL, var)
+
+
+@pytest.mark.parametrize("rate", [0.01, 0.04])
+def test_independence_has_its_size_by_default_whether_or_not_the_rate_is_right(rate):
+    samples = np.random.default_rng(0).random((300, 500)) < rate
+    p_values = [rk.backtest(-2.0 * hits, 1.0).tests.loc["independence", "p_value"] for hits in samples]
+    assert 0.02 <= np.mean(np.array(p_values) < 0.05) <= 0.08

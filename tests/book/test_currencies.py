@@ -55,11 +55,10 @@ def test_every_method_carries_the_rates_and_splits_their_risk_off(method):
 def test_the_split_is_the_local_move_and_then_the_rate():
     holdings = load({"XOM": 100})
     moves = pd.concat([PRICES["XOM"], RATES["USD"]], axis=1).pct_change()[1:]
-    worst = moves.loc[(1 + moves).prod(axis=1).nsmallest(8).index[-1]]
-    expected = -100 * BY_HAND["XOM"].iloc[-1] * np.array([worst["XOM"], (1 + worst["XOM"]) * worst["USD"]])
-    np.testing.assert_allclose(
-        methods.factor_risk(holdings.prices, holdings.book, method="historical")["var"], expected
-    )
+    worst = moves.loc[(1 + moves).prod(axis=1).nsmallest(5).index]
+    expected = -100 * BY_HAND["XOM"].iloc[-1] * np.mean([worst["XOM"], (1 + worst["XOM"]) * worst["USD"]], axis=1)
+    split = methods.factor_risk(holdings.prices, holdings.book, method="historical", confidence=1 - 5 / len(moves))
+    np.testing.assert_allclose(split["es"], expected)
 
 
 def test_a_hedge_is_sized_in_its_own_currency():

@@ -28,9 +28,10 @@ def test_the_option_is_revalued_under_both_shocks_and_each_gets_its_contribution
         pytest.approx(rk.expected_shortfall(-10 * both)),
         "",
     )
-    day, split = both.nlargest(8).index[-1], methods.factor_risk(PRICES, {PUT: -10}, method="historical")
+    days = both.nlargest(5).index
+    split = methods.factor_risk(PRICES, {PUT: -10}, method="historical", confidence=1 - 5 / len(both))
     assert split["kind"].tolist() == ["price", "implied volatility"]
-    np.testing.assert_allclose(split["var"], [10 * by_price[day], 10 * (both - by_price)[day]])
+    np.testing.assert_allclose(split["es"], [10 * by_price[days].mean(), 10 * (both - by_price)[days].mean()])
 
 
 def test_a_backtest_marks_the_option_at_each_days_volatility():

@@ -1,3 +1,4 @@
+method adaptive: []
 method age_weighted: []
 method bootstrap: []
 method cornish_fisher: []
@@ -62,7 +63,7 @@ riskkit.Study.exhibits: [titles, reasons=None]
 riskkit.Study.figure: [figure, '*', cf=()]
 riskkit.Study.finding: [claim, '*', thesis, ours, agrees, rule, untestable='', timed=False, id='', source='', about='',
   own=False]
-riskkit.Study.headline: [name, label, value, se=None, format='']
+riskkit.Study.headline: [name, label, value, se=None, format='', '*', interval=None]
 riskkit.Study.judge: [id, claim, estimate, '*', source, about, measure, reason, above=None, below=None, format='', thesis='',
   own=False, untestable='']
 riskkit.Study.note: [text]
@@ -180,6 +181,9 @@ riskkit.map_exposures: [exposures, pillars, rule='time', '*', covariance=None]
 riskkit.maximize_omega: [scenarios, threshold=0, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=..., bounds_in=...,
   groups=..., probabilities=..., constraints=...]
 riskkit.methods: []
+riskkit.methods.Adaptive: [paths=20000]
+riskkit.methods.Adaptive.estimate: [window, confidence]
+riskkit.methods.Adaptive.least_returns: []
 riskkit.methods.Bootstrap: [block=5, paths=20000]
 riskkit.methods.Bootstrap.estimate: [window, confidence]
 riskkit.methods.Bootstrap.least_returns: []
@@ -201,6 +205,9 @@ riskkit.methods.Figures: [var, es, parts=None, var_se=0.0, es_se=0.0, parts_se=N
 riskkit.methods.Filtered: [volatility='ewma', decay=0.94, paths=20000]
 riskkit.methods.Filtered.estimate: [window, confidence]
 riskkit.methods.Filtered.least_returns: []
+riskkit.methods.Garch: [family='garch', dist='normal', paths=20000]
+riskkit.methods.Garch.estimate: [window, confidence]
+riskkit.methods.Garch.least_returns: []
 riskkit.methods.Historical: [decay=None]
 riskkit.methods.Historical.estimate: [window, confidence]
 riskkit.methods.Historical.least_returns: []
@@ -263,6 +270,8 @@ riskkit.methods.past_pnl: [prices, positions, horizon=1, window=None, '*', shock
 riskkit.methods.period_losses: [prices, positions, periods, '*', shocks='relative']
 riskkit.methods.position_risk: [prices, positions, '*', most=30, engines=None, method=..., confidence=..., horizon=...,
   window=..., seed=..., shocks=...]
+riskkit.methods.risk_interval: [prices, positions, level=0.95, '*', resamples=199, method=..., confidence=..., horizon=...,
+  window=..., seed=..., shocks=...]
 riskkit.methods.sampling_error: [prices, positions, '*', resamples=30, method=..., confidence=..., horizon=..., window=...,
   seed=..., shocks=...]
 riskkit.methods.stressed_es: [prices, positions, confidence=0.975, window=250, '*', shocks='relative']
@@ -277,6 +286,7 @@ riskkit.models.Cointegration: [intercept, coefficients, residuals, statistic, p_
 riskkit.models.FactorModel: [pca, models, criteria, residuals]
 riskkit.models.FactorModel.simulate: [prices, horizon, paths=1000, seed=0, '*', residual=True, engines=None]
 riskkit.models.GarchFit: [params, loglikelihood, volatility, residuals, errors, robust_errors]
+riskkit.models.GarchFit.filter: [returns]
 riskkit.models.GarchFit.forecast: [horizon=1]
 riskkit.models.GarchFit.simulate: [horizon, paths=10000, seed=0]
 riskkit.models.GibsonSchwartz: [kappa, sigma_spot, sigma_yield, rho, alpha=0.0, lambda_yield=0.0, mu=0.0, rate=0.0]

@@ -35,7 +35,7 @@ class TestEveryMethod:
         np.testing.assert_allclose(result.contributions.sum(), figures(result), rtol=1e-8)
         assert list(result.contributions.index) == [str(key) for key in positions.keys()]  # noqa: SIM118
         sampled = method in ("monte_carlo", "student_t", "t_copula", "importance") or (
-            ("filtered" in method or method in ("virtual", "bootstrap")) and horizon > 1
+            ("filtered" in method or method in ("virtual", "bootstrap", "adaptive")) and horizon > 1
         )
         assert (result.var_se > 0) == (result.es_se > 0) == (result.contributions_se > 0).all(axis=None) == sampled
 
@@ -101,7 +101,9 @@ def test_contributions_are_size_times_the_derivative(method):
         return figures(rk.estimate_risk(PRICES, book * np.where(np.arange(4) == row, factor, 1), method))
 
     slopes = [(risk(row, 1 + 1e-5) - risk(row, 1 - 1e-5)) / 2e-5 for row in range(4)]
-    np.testing.assert_allclose(rk.estimate_risk(PRICES, book, method).contributions, slopes, rtol=1e-4)
+    exact = slice(1 if method in ("historical", "filtered") else 0, 2)  # of scenarios, VaR's own derivative is noise
+    found = rk.estimate_risk(PRICES, book, method).contributions
+    np.testing.assert_allclose(found.iloc[:, exact], np.array(slopes)[:, exact], rtol=1e-4)
 
 
 @pytest.mark.parametrize("volatility", ["ewma", "garch"])

@@ -58,7 +58,7 @@ def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidenc
     """VaR and ES of the book's losses ``totals``, with contributions and standard errors.
 
     ``by_position`` splits the losses of chosen scenarios, and is asked for the tail alone; None skips the details.
-    A position's contribution to ES is its mean loss over the book's tail.
+    A position's contribution to ES is its mean loss over the book's tail, and to VaR its expected loss given the VaR.
     """
     var, es = map(float, tail_measures(totals, confidence, sample.probabilities))
     if by_position is None:
@@ -75,10 +75,11 @@ def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidenc
     losses, weights = by_position(rows), probabilities[beyond] / chance
     at_var, tail = losses[tied[rows]].mean(axis=0), losses[beyond[rows]]
     tail_means = weights @ tail + (1 - weights.sum()) * at_var
-    contributions = np.array([at_var, tail_means])
-    if not sample.groups or tied.all():
-        return Figures(var, es, contributions)
-    if (beyond | tied).sum() < MIN_TAIL_PATHS:
+    is_exact = not sample.groups or tied.all()
+    if is_exact or (beyond | tied).sum() < MIN_TAIL_PATHS:
+        contributions = np.array([_around(totals, by_position, var, probabilities), tail_means])
+        if is_exact:
+            return Figures(var, es, contributions)
         return Figures(var, es, contributions, math.nan, math.nan, np.full_like(contributions, np.nan), FEW_TAIL_PATHS)
 
     near_var = given_total(losses[totals[rows] <= high], var)
@@ -90,6 +91,24 @@ def measure(totals: Array, by_position: Callable[[Any], Array] | None, confidenc
     var_se = float(math.hypot(errors[0], grain) * (high - low) / (2 * reach))
     contributions_se = np.array([np.hypot(near_var.slopes * var_se, near_var.scatter), errors[2:]])
     return Figures(var, es, np.array([near_var.expected, tail_means]), var_se, float(errors[1]), contributions_se)
+
+
+def _around(totals: Array, by_position: Callable[[Any], Array], var: float, probabilities: Array) -> Array:
+    """Each position's expected loss when the book loses ``var``, by a local linear regression with tricube weights.
+
+    The one scenario at the VaR would be mostly noise. Of n scenarios the nearest n^0.8 count, which is the rate at
+    which such a regression's bias and noise stay in balance.
+    """
+    distances = abs(totals - var)
+    nearest = min(math.ceil(len(totals) ** 0.8), len(totals) - 1)
+    reach = np.partition(distances, nearest)[nearest]
+    rows = (distances < reach) | (distances == 0)
+    weights = abs(probabilities[rows]) * (1 - (distances[rows] / (reach or 1)) ** 3) ** 3
+    weights = weights / weights.sum()
+    losses, offsets = by_position(rows), totals[rows] - weights @ totals[rows]
+    spread = weights @ offsets**2
+    slopes = (weights * offsets) @ losses / spread if spread > (1e-9 * var) ** 2 else 0
+    return weights @ losses + slopes * (var - weights @ totals[rows])
 
 
 class ConditionalLosses(NamedTuple):

@@ -120,8 +120,8 @@ class Window:
         """Turn scenarios that each span the whole horizon into VaR, ES and contributions.
 
         Of n equally likely scenarios at confidence c, VaR is the k-th worst loss, with ``k = ceil(n (1 - c))``. ES is
-        the mean of the worst ``n (1 - c)``, the last one weighted by its fraction. A position contributes its loss at
-        the VaR, averaged over scenarios that tie there, and its mean loss in the tail.
+        the mean of the worst ``n (1 - c)``, the last one weighted by its fraction. A position contributes its
+        expected loss at the VaR, by a regression over the scenarios nearest to it, and its mean loss in the tail.
 
         Parameters
         ----------

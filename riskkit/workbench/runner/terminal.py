@@ -57,6 +57,7 @@ def show_outcome(results: Mapping[str, Any], folder: object) -> None:
     _console.print(f"{name} completed{simulated} in {results['seconds']:.0f} s", style="bold")
     for figure in results["headline"].values():
         error = f" (standard error {figure['se_text']})" if figure["se_text"] else ""
+        error = f" ({figure['interval_text']})" if figure.get("interval_text") else error
         _console.print(f"  {figure['label']}: {figure['text']}{error}", soft_wrap=True)
     _console.print(f"Report: {folder}/report.html", soft_wrap=True)
 

@@ -152,7 +152,16 @@ class Study:
         if remark:
             display({"text/plain": remark, "text/html": f'<p class="cf">{escape(remark)}</p>'}, raw=True)
 
-    def headline(self, name: str, label: str, value: float, se: float | None = None, format: str = "") -> None:
+    def headline(
+        self,
+        name: str,
+        label: str,
+        value: float,
+        se: float | None = None,
+        format: str = "",
+        *,
+        interval: Sequence[float] | None = None,
+    ) -> None:
         """Put a figure at the top of the report, and in ``results.json`` under ``name``.
 
         Parameters
@@ -167,12 +176,20 @@ class Study:
             Its standard error.
         format : str, optional
             A Python format such as ``".2%"``.
+        interval : pair of float, optional
+            Its 95% interval. The figures are then shown only to the second digit of half its width.
         """
-        if not all(math.isfinite(number) for number in (value, se or 0)):
+        low, high = (None, None) if interval is None else map(float, interval)
+        if not all(math.isfinite(number) for number in (value, se or 0, low or 0, high or 0)):
             raise InputError(f"The headline figure {name!r} must be finite, got {value} with standard error {se}.")
         text, se_text = tables.format_value(value, format), tables.format_value(se, format)
+        interval_text, doubt = "", f"standard error {se_text}" if se_text else ""
+        if low is not None and high is not None and high > low:
+            digits = 1 - math.floor(math.log10((high - low) / 2))
+            text, *ends = (tables.format_value(round(each, digits), format) for each in (value, low, high))
+            doubt = interval_text = f"95% interval {' to '.join(ends)}"
         _publish(
-            f"{label}: {text}" + (f" (standard error {se_text})" if se_text else ""),
+            f"{label}: {text}" + (f" ({doubt})" if doubt else ""),
             kind="headline",
             name=name,
             label=label,
@@ -180,6 +197,9 @@ class Study:
             se=None if se is None else float(se),
             text=text,
             se_text=se_text,
+            low=low,
+            high=high,
+            interval_text=interval_text,
         )
 
     def judge(
