@@ -28,6 +28,9 @@ def identify(lines: list[Line], market: Market | None) -> None:
         alike = (spellings[each] for each in map(_unpunctuated, names) if each in spellings)
         return next(exact, None) or next(alike, None)
 
+    for line in (each for each in lines if each.place and each.is_cash):
+        if line.names[0] != line.asset and (own := known(*line.names)) is not None:
+            line.asset, line.is_cash = own, False  # the user's own column of prices for it
     for line in (each for each in lines if each.place and not each.is_cash):
         terms, own = line.terms, known(*line.names)
         option, code, kind = terms.get("option"), terms.get("code"), terms.get("class")

@@ -84,10 +84,13 @@ def lines_in_table(table: pd.DataFrame, base: str | None = None) -> list[Line]:
         line.is_cash, written = cells["class"] == "cash", cells.pop("currency", "")
         code, unit = currency_of(dollar if written == "$" else written)
         line.currency = Currency(code, cells["unit"] if measure == "quantity" else unit) if code else None
-        if line.is_cash or ":" in cells["key"].removeprefix(line.asset):  # the ticker alone is two securities
+        written_name = line.asset
+        if (line.is_cash and (code or not line.asset)) or ":" in cells["key"].removeprefix(
+            line.asset
+        ):  # the ticker alone is two securities
             line.asset = cells["key"] if written != "$" or not line.is_cash else code
         others = (cells.get(each, "") for each in ("isin", "cusip", "name", *["ticker"] * (":" not in cells["key"])))
-        line.names = (line.asset, *filter(None, others))
+        line.names = (written_name,) if line.is_cash else (line.asset, *filter(None, others))
         is_converted = written != "$" and cells.get("values_in", code) != code
         line.value_in_base = measure == "weight" or (is_converted and ("other_value" in cells or measure != "quantity"))
         line.terms |= {"value": cells["other_value"]} if "other_value" in cells else {}

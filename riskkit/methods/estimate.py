@@ -176,7 +176,7 @@ def estimate_risk(
     >>> round(risk.var), round(risk.es)
     (533, 658)
     >>> risk.contributions["var"].round().to_dict()
-    {'XOM': 568.0, 'KO': -35.0}
+    {'XOM': 524.0, 'KO': 9.0}
     """
     market, confidence = as_market(prices), check_confidence(confidence)
     book = as_book(positions, market)

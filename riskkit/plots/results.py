@@ -91,6 +91,14 @@ def _frontier(result: Any) -> go.Figure:
     return lines(line, "The mean-CVaR frontier", x_title="CVaR (unit of the P&L)", y_title="Expected P&L")
 
 
+def _statement(statement: Any) -> go.Figure:
+    """By value if the file gives one for every position; a value is in its line's own currency."""
+    table = statement.positions
+    measure = next((each for each in ("value", "weight") if each in table and table[each].notna().all()), "quantity")
+    unit = " (own currency)" * (measure == "value")
+    return _largest(table[measure], "The largest positions", y_title=f"{measure.capitalize()}{unit}")
+
+
 def _components(pca: Any) -> go.Figure:
     shares = pca.shares[:_MOST_BARS]
     return bars(shares, "Principal components", x_title="Component", y_title="Share of variance", y_format=".0%")
@@ -114,6 +122,7 @@ _FIGURES: dict[str, Callable[[Any], go.Figure]] = {
     "Series": lambda series: _table(series.to_frame()),
     "Selection": lambda result: _series(result.prices, "The prices kept", "Price"),
     "Holdings": lambda result: _series(result.raw, "Prices of the held assets", "Price"),
+    "Statement": _statement,
     "Curve": _curves,
     "Curves": lambda result: _curves(*result),
     "RiskEstimate": _estimate,

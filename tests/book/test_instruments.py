@@ -43,8 +43,8 @@ def test_an_instrument_on_two_factors_is_revalued_on_both():
     book = rk.risk.Book({Product(): 3, "rate": -50})
     assert list(book.assets) == ["share", "rate"]
     assert list(book.value(TODAY)) == pytest.approx([3 * TODAY.prod(), -50 * TODAY["rate"]])
-    found = rk.estimate_risk(PRICES, book, "historical")
-    np.testing.assert_allclose(found.contributions["var"], -pnl.loc[pnl.sum(axis=1).nsmallest(3).index[-1]])
+    found = rk.estimate_risk(PRICES, book, "historical", 1 - 3 / len(pnl))
+    np.testing.assert_allclose(found.contributions["es"], -pnl.loc[pnl.sum(axis=1).nsmallest(3).index].mean())
     realised = rk.forecast_risk(PRICES, {Product(): 1}, "historical", window=100, days=5)["pnl"]
     np.testing.assert_allclose(realised, PRICES.prod(axis=1).diff()[-5:])
 

@@ -31,7 +31,7 @@ def test_saved_risk_settings_give_the_numbers_on_show(tmp_path):
     assert shown.headline["es"] == rk.estimate_risk(PRICES, book, confidence=0.96, window=600, horizon=3).es
     found = repeated(shown, tmp_path)
     assert (found["var"], found["es"]) == (shown.headline["var"], shown.headline["es"])
-    assert f"{shown.headline['violations']} violations in 153 days" in results(tmp_path / "run")["summary"][1]
+    assert f"{shown.headline['violations']} violations in 153 days" in " ".join(results(tmp_path / "run")["summary"])
     assert [shown.save(tmp_path).name, shown.set(horizon=1).save(tmp_path).name] == [
         "risk_report.saved.yaml",
         "risk_report.saved-2.yaml",

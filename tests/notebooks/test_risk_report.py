@@ -31,7 +31,9 @@ def test_a_book_with_an_option_and_awkward_names(tmp_path, browser):
     held = {"XOM": 1000, "=<b>KO": -300, rk.risk.FuturesOption("XOM", "put", 35, "2021-06-18", 0.4): 500}
     expected = rk.estimate_risk(prices, held)
     assert found["headline"]["var"]["value"] == expected.var
-    assert f"more than {expected.var:,.0f} USD" in summary
+    assert f"more than {round(expected.var, -1):,.0f} USD" in summary
+    assert found["headline"]["var"]["low"] < expected.var < found["headline"]["var"]["high"]
+    assert "The method adaptive puts VaR at" in summary
     assert "its one-day backtest" in summary
 
     workbook = CalamineWorkbook.from_path(tmp_path / "run/tables.xlsx")
@@ -86,7 +88,7 @@ def test_monthly_returns_and_weights_never_speak_of_days(tmp_path, browser):
     found, _ = run(tmp_path, returns, "asset,weight\nXOM,0.6\nKO,0.4\n", "returns=true", "method=historical")
     assert found["headline"]["var"]["value"] == pytest.approx(rk.value_at_risk(returns @ [0.6, 0.4]))
     text = open_report(browser, tmp_path / "run/report.html").inner_text("main").partition("Parameters")[0]
-    assert re.findall(r".*\bdays?\b.*", re.sub(r"\d+ days apart", "", text)) == []
+    assert re.findall(r".*\bdays?\b.*", re.sub(r"\d+ days apart|Dates are day first", "", text)) == []
 
 
 def test_the_example_of_a_real_book_reaches_its_report(tmp_path):

@@ -8,7 +8,7 @@ from riskkit.common.results import Result
 
 
 @pytest.mark.filterwarnings("ignore::riskkit.RiskkitWarning")
-def test_every_result_shows_a_summary_and_has_a_figure_with_titles():
+def test_every_result_shows_a_summary_and_has_a_figure_with_titles(saved):
     prices = rk.data.load_prices("us_stocks").iloc[-1100:, :3].rename(columns={"AMD": "<b>"})
     returns, curve = rk.data.simple_returns(prices), rk.data.load_curve("wti_futures", "2012", "2012")
     first, index = returns["AAPL"], prices.mean(axis=1)
@@ -20,6 +20,7 @@ def test_every_result_shows_a_summary_and_has_a_figure_with_titles():
         *(rk.covar(first, returns["BAC"], interval=each) for each in (None, "gaussian")),
         rk.data.select_prices(prices),
         rk.load_holdings(prices, {"<b>": 1}),
+        rk.read_statement(saved("asset,quantity\n<b>,3\n")),
         rk.estimate_risk(prices, {"<b>": 1}),
         rk.backtest(forecasts["pnl"], forecasts["var"]),
         rk.simulate_es(pd.Series(1 / 3, prices.columns), returns.cov(), paths=1000),

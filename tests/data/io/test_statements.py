@@ -127,3 +127,13 @@ def test_values_alone_in_several_currencies_are_not_trusted_in_silence(saved):
     with pytest.warns(rk.RiskkitWarning, match="own currency, which nothing confirms"):
         rk.read_statement(file)
     assert rk.read_statement(file, {"quantity": "qa"}).positions["value"].isna().all()
+
+
+@pytest.mark.parametrize(
+    "names", [["NA", "W"], ["CASH", "KO"], ["USD", "EUR"], ["GOLD", "BOND"], ["VOLV B", "ERIC B"], ["Best Buy", "KO"]]
+)
+@pytest.mark.parametrize(
+    "layout", [",shares\n{},100\n{},-50\n", "Date,Ticker,Qty\n2020-01-02,{},100\n2020-01-02,{},-50\n"]
+)
+def test_assets_whose_names_look_like_something_else(saved, names, layout):
+    assert rk.read_positions(saved(layout.format(*names))).to_dict() == dict(zip(names, [100, -50], strict=True))

@@ -126,7 +126,9 @@ class Columns:
         """The cells of a role that the table may lack, with nothing where one is blank."""
         if role not in self.of:
             return np.full(len(self.rows), "", dtype=object)
-        return np.where(self.grid.blank[self.rows, self.of[role]], "", self.grid.text[self.rows, self.of[role]])
+        grid, column = self.grid, self.of[role]
+        is_given = grid.has_name(self.rows, column) if role in ("asset", "ticker") else ~grid.blank[self.rows, column]
+        return np.where(is_given, grid.text[self.rows, column], "")
 
     def numbers(self, role: str) -> Array:
         """The numbers of a role that the table may lack, with NaN where there is none."""

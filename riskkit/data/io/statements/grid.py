@@ -55,6 +55,11 @@ class Grid:
     def is_word(self) -> Mask:
         return ~(self.blank | self.is_number | self.is_date)
 
+    def has_name(self, rows: Any, column: int) -> Mask:
+        """Whether each cell may name something. NA and W mark a missing number, but are also tickers."""
+        is_ticker = [cell.isalpha() and len(cell) <= 3 for cell in self.text[rows, column]]
+        return ~self.blank[rows, column] | np.array(is_ticker, dtype=bool)
+
     def line(self, row: Any) -> str:
         """A row's cells as one text, for messages."""
         return " | ".join(filter(None, self.text[row]))

@@ -25,7 +25,9 @@ def name_columns(table: Table, rows: Rows, kinds: Sequence[str], taken: set[int]
     Headers decide where they are known, and otherwise the cells' own shapes do. ``rows`` are a sample of the lines.
     """
     grid, found = table.grid, dict[str, int]()
-    cells = {column: grid.text[rows, column][~grid.blank[rows, column]] for column in range(len(kinds))}
+    may_name = [kind in IDENTIFIERS or not (kind or at) for at, kind in enumerate(kinds)]
+    given = [grid.has_name(rows, at) if may else ~grid.blank[rows, at] for at, may in enumerate(may_name)]
+    cells = {column: grid.text[rows, column][given[column]] for column in range(len(kinds))}
     cells = {column: each for column, each in cells.items() if len(each) and column not in taken}
     texts, headed = [], {"ticker": list[int](), "name": list[int]()}
     for column, each in cells.items():
@@ -56,7 +58,9 @@ def name_columns(table: Table, rows: Rows, kinds: Sequence[str], taken: set[int]
     if names and not grid.is_word[rows, names[0]].any() and _counts_rows(grid.number[rows, names[0]]) and texts:
         names = []
     if not (labels := [*tickers, *names, *texts]):
-        return {}
+        # Assets may be called USD or Gold fund, which looks like something else only while another column names them.
+        first = next((each for each in cells if not kinds[each] and _has_text(table, rows, each)), None)
+        return {} if first is None else {"asset": first, "ticker": first}
     free = [each for each in labels if each not in (found.get("isin"), found.get("cusip"), found.get("exchange"))]
     free = [each for each in free if each in (*tickers, *texts) or grid.is_word[rows, each].any() or len(labels) == 1]
     coded = [each for each in free if each in tickers or _share(cells[each], _is_symbol) > 0.7]
@@ -96,6 +100,10 @@ def assets_of(lines: pd.DataFrame) -> pd.Series:
 
 def _share(cells: Sequence[str], test: Callable[[str], object]) -> float:
     return float(np.mean([bool(test(cell)) for cell in cells]))
+
+
+def _has_text(table: Table, rows: Rows, column: int) -> bool:
+    return bool((~table.grid.is_number[rows, column] & ~table.grid.is_date[rows, column]).all())
 
 
 def _is_symbol(cell: str) -> bool:

@@ -102,13 +102,13 @@ def nearest_round(ratios: Array) -> Array:
 def _fits(ratios: Array, reach: Array, sized: Mask, has_currencies: bool) -> Array:
     """For each line and candidate, how well its ratio of value to product speaks for the candidate."""
     with np.errstate(all="ignore"):
-        fits: Array = 0.8 * (sized[:, None] & (abs(ratios / nearest_round(ratios) - 1) <= reach) & (ratios > 1))
+        fits = 0.8 * (sized[:, None] & (abs(ratios / nearest_round(ratios) - 1) <= reach) & (ratios > 1))
         for multiplier, worth in _USUAL_MULTIPLIERS.items():
             fits = np.maximum(fits, worth * (abs(ratios / multiplier - 1) <= reach))
         if has_currencies:
             alike = abs(ratios[:, None] / ratios[None] - 1) <= (reach[:, None] + reach[None]).clip(max=SLACK)
             fits = np.maximum(fits, 0.6 * (alike.sum(axis=1) > 1))
-    return fits
+    return np.asarray(fits, dtype=np.float64)
 
 
 def _are_weights(numbers: Array) -> Mask:

@@ -136,7 +136,8 @@ def read_book(path: Location, reader: Reader) -> BookRead:
     missing = dict.fromkeys(_TEXTS, "") | _DEFAULTS
     lines = lines.assign(**{name: each for name, each in missing.items() if name not in lines}).fillna(missing)
     codes = lines["currency"].map(lambda each: currency_of(each).code)
-    lines["key"] = assets_of(lines).where(lines["class"] != "cash", codes.replace("", "Cash"))
+    of_cash = codes.mask(codes == "", lines["asset"].replace("", "Cash"))
+    lines["key"] = assets_of(lines).where(lines["class"] != "cash", of_cash)
     return BookRead(lines, Statement(_positions(lines, codes), skipped, checks, base, " ".join(reader.notes)))
 
 

@@ -52,7 +52,9 @@ def _header_rows(grid: Grid) -> list[int]:
     used, words, numbers = grid.sheet.used_rows, grid.is_word.sum(axis=1), grid.is_number.sum(axis=1)
     if not len(data := np.flatnonzero(numbers)):
         return [row for row in used[:-1][:20] if _known(grid, row) >= 2][:1]
-    rows = used[(words[used] >= 2) & (4 * (numbers + grid.is_date.sum(axis=1))[used] < words[used])]
+    # The column of names may have no header, as when pandas writes a Series.
+    is_short = np.isin(used, [row for row in used[:20] if not grid.text[row, 0] and _known(grid, row)])
+    rows = used[((words[used] >= 2) | is_short) & (4 * (numbers + grid.is_date.sum(axis=1))[used] < words[used])]
     rows = rows[rows < data[-1]]
     rivals: dict[int, list[int]] = {}
     for row, below in zip(rows, data[np.searchsorted(data, rows, "right")], strict=True):

@@ -73,9 +73,11 @@ def _is_term(header: str) -> bool:
 def _are_actions(cells: np.ndarray) -> bool:
     """Whether a good part of the cells say buy or sell. Analysts' ratings do too, but also say hold."""
     distinct, counts = np.unique(cells[:2000].astype(str), return_counts=True)
-    deals = np.array(
-        [len(cell) > 1 and (mentions(cell, "buy") or mentions(cell, "sell")) and len(cell) < 80 for cell in distinct]
-    )
+    # Within a text, a lone B is a class of shares, and one Best Buy is a company.
+    texts = [re.sub(r"\b[A-Za-z]\b", "", cell[:80]) for cell in distinct]
+    deals = np.array([mentions(text, "buy") or mentions(text, "sell") for text in texts])
+    if counts[deals].sum() == 1 and not side_of(distinct[deals][0]) and counts.sum() > 1:
+        return False
     if {plain(cell) for cell in distinct} - {""} == {"b", "s"}:
         return True
     return counts[deals].sum() > 0.25 * counts.sum() and "hold" not in map(plain, distinct)
