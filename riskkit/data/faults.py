@@ -109,7 +109,8 @@ def described(faults: Sequence[Fault], assets: pd.Index, dates: pd.Index) -> str
 
 
 def returns_where_positive(levels: Array) -> Array:
-    positive = np.where(levels > 0, levels, np.nan)
+    """None of a series that goes below zero: a spread near zero doubles and halves without any split."""
+    positive = np.where((levels > 0) & ~(levels < 0).any(axis=0), levels, np.nan)
     return positive[1:] / positive[:-1] - 1
 
 

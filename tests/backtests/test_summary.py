@@ -179,6 +179,7 @@ def test_bad_forecasts_are_refused(var, message):
         rk.backtest(PNL, var)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.01, 0.04])
 def test_independence_has_its_size_by_default_whether_or_not_the_rate_is_right(rate):
     samples = np.random.default_rng(0).random((300, 500)) < rate

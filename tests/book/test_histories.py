@@ -136,3 +136,10 @@ def test_no_real_crash_is_repaired():
 
 def test_nor_are_the_spot_prices_of_april_2020(reference_data):
     require_no_repair(rk.read_prices(reference_data / "eia_spot.csv"))
+
+
+def test_a_spread_that_crosses_zero_has_no_splits():
+    levels = np.random.default_rng(0).normal(size=1001).cumsum()
+    prices = pd.DataFrame({"spread": levels}, pd.bdate_range("2000", periods=1001))
+    assert rk.estimate_risk(prices, {"spread": 1}, "normal", shocks="absolute").note == ""
+    assert rk.load_holdings(prices, {"spread": 1}, repair=True).prices["spread"].tolist() == levels.tolist()

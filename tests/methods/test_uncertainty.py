@@ -24,6 +24,7 @@ def test_the_interval_of_a_normal_var_is_that_of_a_chi_square():
     )
 
 
+@pytest.mark.slow
 def test_intervals_of_historical_simulation_cover():
     shock, covered = stats.t(5), []
     truth = np.array([shock.ppf(0.99), shock.expect(lb=shock.ppf(0.99), conditional=True)])

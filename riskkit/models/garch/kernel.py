@@ -126,8 +126,9 @@ def likelihood(y: Array, regressors: Array, params: Array, student: bool) -> tup
     h, start = np.empty(n), dot(e, e) / n
 
     work = np.empty((13, n))
-    dh = work[:BY_H]
-    by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, scratch = work[BY_H:]
+    # Rows are taken one by one. Unpacked from a slice, numba forgets that they are contiguous, which halves the speed.
+    dh, by_h, by_e, by_hh, by_he, by_ee = work, work[BY_H], work[BY_E], work[7], work[8], work[9]
+    by_hn, by_en, scratch = work[10], work[11], work[12]
     variance, d_omega, d_alpha, d_beta = omega + (alpha + beta) * start, 1.0, start, start
     for t in range(n):  # in one loop, the four recursions take about as long as one
         h[t], dh[OMEGA, t], dh[ALPHA, t], dh[BETA, t] = variance, d_omega, d_alpha, d_beta
@@ -206,7 +207,7 @@ def scores(work: Array, regressors: Array, residuals: Array, variances: Array, n
 @compiled
 def _normal_density(e: Array, h: Array, work: Array) -> float:
     """The normal log-likelihood of shocks e with variances h. Each day's derivatives are written into ``work``."""
-    by_h, by_e, by_hh, by_he, by_ee = work[BY_H : BY_H + 5]
+    by_h, by_e, by_hh, by_he, by_ee = work[BY_H], work[BY_E], work[7], work[8], work[9]
     for t in range(len(e)):
         inverse = 1 / h[t]
         square = e[t] * e[t] * inverse
@@ -222,7 +223,8 @@ def _student_density(e: Array, h: Array, nu: float, work: Array) -> tuple[float,
     With ``d = (nu - 2) h + e^2``, a day's log density is a constant plus ``(nu ln h - (nu + 1) ln d) / 2``. A day's
     ``share`` is ``h / d``, the derivative of ``ln d`` by nu.
     """
-    by_h, by_e, by_hh, by_he, by_ee, by_hn, by_en, d = work[BY_H:]
+    by_h, by_e, by_hh, by_he, by_ee = work[BY_H], work[BY_E], work[7], work[8], work[9]
+    by_hn, by_en, d = work[10], work[11], work[12]
     n, k, half = len(e), nu - 2, (nu + 1) / 2
     all_shares = np.empty(n)
     for t in range(n):

@@ -62,6 +62,7 @@ def random_statement(rng):
     return text.getvalue(), held
 
 
+@pytest.mark.slow
 def test_a_random_book_in_a_random_layout_comes_back_or_is_refused(saved):
     read = 0
     for seed in range(150):
@@ -74,6 +75,7 @@ def test_a_random_book_in_a_random_layout_comes_back_or_is_refused(saved):
     assert read > 120
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::riskkit.RiskkitWarning")
 @settings(max_examples=150)
 @given(

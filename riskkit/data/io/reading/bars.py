@@ -23,7 +23,10 @@ def closes_among(values: Array) -> list[int]:
         return []
     above = (values[:, :, None] >= values[:, None, :]).mean(axis=0) >= 0.97
     found: list[int] = []
-    for high, low in permutations(usable, 2):
+    # Only a pair whose range is narrow can be a high and a low, which rules out nearly all pairs of assets at once.
+    widths = np.median(values[-40:, :, None] - values[-40:, None, :], axis=0)
+    moves = np.median(abs(np.diff(values[-40:], axis=0)), axis=0)
+    for high, low in np.argwhere(above & (widths > 0) & (widths < 12 * moves)).tolist():
         between = [each for each in usable if each not in (high, low) and above[high, each] and above[each, low]]
         inside = [each for each in between if _wanders(values[:, each], values[:, high], values[:, low])]
         if len(inside) > len(found) and not any(
@@ -53,12 +56,14 @@ def are_volumes(values: Array) -> list[int]:
 
 @np.errstate(all="ignore")
 def _wanders(price: Array, high: Array, low: Array) -> bool:
-    if (ranged := high > low).mean() < 0.5 or np.median(high - low) > 6 * np.median(abs(np.diff(price))):
-        return False
-    if np.corrcoef(np.diff(high), np.diff(low))[0, 1] > 0.95:  # the ends of a range do not move as one
+    if (ranged := high > low).mean() < 0.5:
         return False
     places = (price - low)[ranged] / (high - low)[ranged]
-    return bool(places.std() > 0.15 and np.diff(places).var() > places.var())
+    return bool(
+        np.diff(places).var() > places.var() > 0.15**2
+        and np.median(high - low) <= 6 * np.median(abs(np.diff(price)))
+        and not np.corrcoef(np.diff(high), np.diff(low))[0, 1] > 0.95  # the ends of a range do not move as one
+    )
 
 
 def _is_another_asset(values: Array, column: int, inside: list[int]) -> bool:

@@ -133,8 +133,12 @@ def _sample(body: Body, columns: list[int], reader: Reader) -> Array:
     part = replace(body, rows=body.rows[-_SAMPLE_ROWS:])
     places = body.sheet.places(part.rows, columns)
     native = None if body.sheet.native is None else body.sheet.native[places.ravel()]
-    values = numbers_among(body.sheet.cells.take(places.ravel()), native, reader.decimal)[0].reshape(places.shape)
-    return values[np.argsort(body.dates(reader)[-len(values) :], kind="stable")]
+    cells = body.sheet.cells.take(places.ravel())
+    try:  # the quick way, for numbers as a program writes them
+        values = pc.cast(cells, "float64").to_numpy()
+    except ValueError:
+        values = numbers_among(cells, native, reader.decimal)[0]
+    return values.reshape(places.shape)[np.argsort(body.dates(reader)[-len(places) :], kind="stable")]
 
 
 def _is_volume(header: str) -> bool:
