@@ -71,19 +71,16 @@ def read_positions(
     >>> rk.read_positions("book.csv").to_dict()
     {'XOM': 1000.0, 'JPM': -400.0}
     """
-    market, (table, statement) = (
-        None if prices is None else as_market(prices),
-        read_book(path, Reader.of(options, "positions")),
-    )
-    identify(lines := lines_in_table(table), market)
-    notes = statement.notes
-    if market and (cash := [line for line in lines if line.is_cash and not market.has(line.asset)]):
-        lines, notes = (
-            [line for line in lines if not (line.is_cash and not market.has(line.asset))],
-            f"{notes} Cash is left out.",
-        )
-        if len({line.currency for line in (*lines, *cash)} - {None}) > 1:
+    market = None if prices is None else as_market(prices)
+    table, statement = read_book(path, Reader.of(options, "positions"))
+    lines, notes = lines_in_table(table), statement.notes
+    identify(lines, market)
+    kept = [line for line in lines if not line.is_cash or market is None or market.has(line.asset)]
+    if len(kept) < len(lines):
+        notes = f"{notes} Cash is left out."
+        if len({line.currency for line in lines} - {None}) > 1:
             warnings.warn(f"{path} holds foreign cash, which is left out. {_CONVERTS}", RiskkitWarning, stacklevel=2)
+    lines = kept
     if len(codes := sorted({line.currency.code for line in lines if line.currency})) > 1:
         if lines[0].measure == "market_value" and not any(line.value_in_base for line in lines):
             raise InputError(f"{path} has values in {listing(codes)}. {_CONVERTS}")

@@ -125,15 +125,14 @@ class _World(NamedTuple):
         variances = np.ones((days + 1, count))
         for day, shocks in enumerate((self.residuals[rows] * stretches).T):
             variances[day + 1] = garch.next_variance(self.recursion, shocks * np.sqrt(variances[day]), variances[day])
-        powers = self.recursion[1:].sum() ** np.arange(window.horizon)
-        ahead = variances[-1] * powers.sum() + self.recursion[0] * (np.cumsum(powers) - powers).sum()
 
         found, truths = [], []
         for trial in range(count):
             shocks = self.standardised[rows[trial]] * (stretches[trial] * np.sqrt(variances[:-1, trial]))[:, None]
+            ahead = garch.expected_variances(self.recursion, variances[-1, trial], window.horizon).sum()
             with suppress(FitError):
                 figures = method.estimate(with_context(replace(window, shocks=shocks), memo={}), confidence)
-                truth = window.measure(self.standardised * np.sqrt(ahead[trial]), confidence)
+                truth = window.measure(self.standardised * np.sqrt(ahead), confidence)
                 found.append((figures.var, figures.es))
                 truths.append((truth.var, truth.es))
         return np.array(found), np.array(truths)

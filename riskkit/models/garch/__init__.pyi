@@ -1,5 +1,6 @@
 from .fitted import GarchFit as GarchFit, GarchProcess as GarchProcess, Process as Process
 from .fitted import SeriesFit as SeriesFit, next_variance as next_variance, process_of as process_of
+from .fitted import expected_variances as expected_variances
 from .kernel import decay_sums as decay_sums, variance_paths as variance_paths
 from .multivariate import Moments as Moments, MultivariateGarch as MultivariateGarch, fit_ccc as fit_ccc
 from .multivariate import model_paths as model_paths, simulate_ccc as simulate_ccc, system_of as system_of

@@ -12,7 +12,7 @@ from riskkit.common.randomness import generator, normals
 from riskkit.common.results import Result
 from riskkit.errors import InputError, RiskkitWarning
 from riskkit.models.garch.equation import Equation, EquationProcess
-from riskkit.models.garch.kernel import ALPHA, BETA, MU, NU, OMEGA, PHI
+from riskkit.models.garch.kernel import MU, NU, OMEGA, PHI
 from riskkit.models.garch.shocks import shocks_of
 from riskkit.models.matrices import MAX_SIMULATED
 
@@ -223,6 +223,13 @@ def process_of(fit: GarchFit) -> Process:
     return fit._process
 
 
+def expected_variances(recursion: Array, first: float, horizon: int) -> Array:
+    """The expected variance on each of the next days, from omega, alpha, beta and the ``first`` day's."""
+    omega, alpha, beta = recursion
+    powers = (alpha + beta) ** np.arange(horizon)
+    return first * powers + omega * (np.cumsum(powers) - powers)
+
+
 def next_variance(recursion: Array, shocks: Array, variances: Array) -> Array:
     """The next day's variance on many paths at once. ``recursion`` holds omega, alpha and beta."""
     omega, alpha, beta = recursion
@@ -242,8 +249,7 @@ class GarchProcess:
     last_return: float
 
     def variances(self, horizon: int) -> Array:
-        powers = (self.params[ALPHA] + self.params[BETA]) ** np.arange(horizon)
-        return self.variance * powers + self.params[OMEGA] * (np.cumsum(powers) - powers)
+        return expected_variances(self.params[OMEGA:NU], self.variance, horizon)
 
     def simulate(self, rng: np.random.Generator, paths: int, horizon: int) -> Array:
         nu, size = self.params[NU], (horizon, paths)
