@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 # A study's default parameter file is STUDY.yaml; its presets are STUDY.VARIANT.yaml.
 STUDIES := $(sort $(basename $(basename $(notdir $(wildcard params/*.yaml)))))
-BENCHMARKS ?= $(filter-out %/harness.py %/league_books.py,$(wildcard benchmarks/*.py))
+BENCHMARKS ?= $(filter-out %/harness.py %/league_books.py %/peers.py,$(wildcard benchmarks/*.py))
 # A file stays on one worker, for its fixtures, and the files go out in the order that tests/conftest.py gives them.
 PYTEST := $(BIN)/pytest --dist loadfile --no-loadscope-reorder
 
@@ -31,14 +31,18 @@ test: lint
 	$(BIN)/python -m compileall -q riskkit
 	$(PYTEST) -n 3
 
-bench: $(READY)
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[bench]"
+.venv-peers/.installed: benchmarks/peers.txt
+	$(PYTHON) -m venv --clear .venv-peers
+	.venv-peers/bin/python -m pip install --quiet -r benchmarks/peers.txt
+	touch $@
+
+bench: $(READY) .venv-peers/.installed
 	for file in $(BENCHMARKS); do echo "== $$file"; $(BIN)/python $$file || exit; done
 
 # Pin the newest versions that pyproject.toml allows.
 pins:
 	$(PYTHON) -m venv --clear .venv
-	$(BIN)/python -m pip install --quiet -e ".[dev,bench]"
+	$(BIN)/python -m pip install --quiet -e ".[dev]"
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 $(READY): pyproject.toml constraints.txt

@@ -7,6 +7,7 @@ dependencies:
   - anywidget>=0.9.13
   - arch-py>=9.0
   - charset-normalizer>=3.3
+  - clarabel>=0.10
   - cloudpickle>=3.0
   - cvxpy>=1.7
   - highspy>=1.13

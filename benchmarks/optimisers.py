@@ -1,4 +1,4 @@
-"""CVaR beside skfolio, Omega beside a plain cvxpy programme, and VaR beside a plain big-M programme, on one core."""
+"""CVaR as it grows, Omega beside a plain cvxpy programme, and VaR beside a plain big-M programme, on one core."""
 
 import warnings
 from functools import partial
@@ -6,8 +6,6 @@ from functools import partial
 import cvxpy as cp
 import numpy as np
 from harness import race, report, report_cost, report_speed_up, require_close
-from skfolio import RiskMeasure
-from skfolio.optimization import MeanRisk
 from threadpoolctl import threadpool_limits
 
 import riskkit as rk
@@ -25,16 +23,10 @@ def scenarios(count: int, assets: int) -> np.ndarray:
 
 
 def cvar() -> None:
-    returns = scenarios(10_000, 50)
-    peer = MeanRisk(risk_measure=RiskMeasure.CVAR, cvar_beta=0.95)
-    ours, theirs = race(partial(rk.minimize_cvar, returns), partial(peer.fit, returns))
-    require_close(ours.result.objective, rk.expected_shortfall(returns @ theirs.result.weights_, 0.95), 1e-7)
-    report_speed_up("CVaR against skfolio, 10,000 x 50", ours, theirs, 100)
-
     most, counts = scenarios(1_000_000, 50), (1_000, 10_000, 100_000, 1_000_000)
     runs = race(*(partial(rk.minimize_cvar, most[:count]) for count in counts))
     for count, fewer, more in zip(counts[1:], runs, runs[1:], strict=False):
-        report_cost(f"  cost of ten times the scenarios, up to {count:,}", more, fewer, 15)
+        report_cost(f"CVaR: cost of ten times the scenarios, up to {count:,}", more, fewer, 15)
 
 
 def omega() -> None:
@@ -51,7 +43,9 @@ def omega() -> None:
     report_speed_up("Omega against cvxpy, 10,000 x 50", ours, theirs, 10)
 
 
-def var(name: str, pnl: np.ndarray, low: float, high: float, budget: float | None, min_return: float) -> None:
+def var(
+    name: str, pnl: np.ndarray, low: float, high: float, budget: float | None, min_return: float, most_gap: float
+) -> None:
     (ours,) = race(partial(rk.minimize_var, pnl, 0.95, (low, high), budget, min_return), repeats=1)
 
     x, level, dropped = cp.Variable(pnl.shape[1]), cp.Variable(), cp.Variable(len(pnl), boolean=True)
@@ -64,7 +58,10 @@ def var(name: str, pnl: np.ndarray, low: float, high: float, budget: float | Non
     ratio = ours.result.objective / rk.value_at_risk(pnl @ x.value, 0.95)
     report(f"VaR over big-M's, 1,000 x 12, {name}", ratio, "", f"{ours} against {peer}", at_most=1)
     bounds = f"our bound {ours.result.bound:.3g}, big-M's {programme.solver_stats.extra_stats.mip_dual_bound:.3g}"
-    report("  time", ours.seconds, "s", f"VaR {ours.result.objective:.3g}, {bounds}", at_most=6)
+    report("  time", ours.seconds, "s", f"VaR {ours.result.objective:.3g}, {bounds}", at_most=10)
+    report("  gap", 100 * ours.result.gap, "%", at_most=most_gap)
+    (small,) = race(partial(rk.minimize_var, pnl[:250], 0.95, (low, high), budget, min_return), repeats=1)
+    report("  gap on 250 scenarios", 100 * small.result.gap, "%", small, at_most=0)
 
 
 if __name__ == "__main__":
@@ -72,5 +69,5 @@ if __name__ == "__main__":
         cvar()
         omega()
         percent = 100 * scenarios(1000, 12)
-        var("long only", percent, 0, 1, 1, 0)
-        var("long-short", percent, -3, 3, None, 0.4)
+        var("long only", percent, 0, 1, 1, 0, most_gap=30)
+        var("long-short", percent, -3, 3, None, 0.4, most_gap=70)

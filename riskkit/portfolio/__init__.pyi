@@ -1,7 +1,9 @@
 from .optimize.allocation import Allocation as Allocation
 from .optimize.cvar import Frontier as Frontier, cvar_frontier as cvar_frontier, minimize_cvar as minimize_cvar
-from .optimize.objectives import allocate as allocate, score as score
+from .optimize.cvar import maximize_return as maximize_return
+from .optimize.objectives import allocate as allocate
 from .optimize.omega import maximize_omega as maximize_omega
+from .optimize.scoring import compare as compare, score as score
 from .optimize.value_at_risk import minimize_var as minimize_var
 from .optimize.variance import minimize_variance as minimize_variance
 from .strategies.pairs import PairTrading as PairTrading, trade_pairs as trade_pairs

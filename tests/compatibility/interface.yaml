@@ -179,7 +179,8 @@ riskkit.load_holdings: [prices, positions=None, start=None, end=None, '*', gaps=
   history='common', repair=False, seed=0, columns=None]
 riskkit.map_exposures: [exposures, pillars, rule='time', '*', covariance=None]
 riskkit.maximize_omega: [scenarios, threshold=0, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=..., bounds_in=...,
-  groups=..., probabilities=..., constraints=...]
+  groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=..., max_gross=..., max_assets=...,
+  expected_returns=...]
 riskkit.methods: []
 riskkit.methods.Adaptive: [paths=20000]
 riskkit.methods.Adaptive.estimate: [window, confidence]
@@ -278,9 +279,11 @@ riskkit.methods.stressed_es: [prices, positions, confidence=0.975, window=250, '
 riskkit.methods.what_if: [prices, positions, moves, '*', window=None, shocks='relative']
 riskkit.methods.worst_periods: [prices, positions, horizon=1, count=5, '*', shocks='relative']
 riskkit.minimize_cvar: [scenarios, confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=..., bounds_in=...,
-  groups=..., probabilities=..., constraints=...]
+  groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=..., max_gross=..., max_assets=...,
+  expected_returns=...]
 riskkit.minimize_var: [scenarios, confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None, '*', effort=1, prices=...,
-  bounds_in=..., groups=..., probabilities=..., constraints=...]
+  bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=..., max_gross=...,
+  max_assets=..., expected_returns=...]
 riskkit.models: []
 riskkit.models.Cointegration: [intercept, coefficients, residuals, statistic, p_value]
 riskkit.models.FactorModel: [pca, models, criteria, residuals]
@@ -344,35 +347,47 @@ riskkit.plots.ranges: [values, title, '*', x_title, y_title, x_format='', target
 riskkit.plots.scatter: [x, y, title, '*', x_title, y_title, value_format='', named=False]
 riskkit.plots.surfaces: [tables, title, '*', axis_title, z_title]
 riskkit.portfolio: []
-riskkit.portfolio.Allocation: [positions, objective, expected_return, bound, gap, measure, note='']
+riskkit.portfolio.Allocation: [positions, objective, expected_return, bound, gap, measure, note='', trades=None, turnover=None,
+  cost=0.0, binding=()]
 riskkit.portfolio.Allocation.optimal: []
 riskkit.portfolio.Frontier: [table, positions]
 riskkit.portfolio.PairTrading: [returns, pairs, trades]
 riskkit.portfolio.Replication: [returns, weights, rebalances, tracking_error]
-riskkit.portfolio.allocate: [scenarios, objective='cvar', confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None]
+riskkit.portfolio.allocate: [scenarios, objective='cvar', confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None,
+  '*', prices=..., bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=...,
+  max_gross=..., max_assets=..., expected_returns=...]
 riskkit.portfolio.by_market_direction: [returns, market]
+riskkit.portfolio.compare: [before, after, fresh, confidence=0.95, '*', cost=0]
 riskkit.portfolio.cvar_frontier: [scenarios, confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None, '*', points=20,
-  prices=..., bounds_in=..., groups=..., probabilities=..., constraints=...]
+  prices=..., bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=...,
+  max_gross=..., max_assets=..., expected_returns=...]
 riskkit.portfolio.drawdowns: [returns]
 riskkit.portfolio.holding_pnl: [changes, positions, horizon, '*', every=None, cost=0]
 riskkit.portfolio.maximize_omega: [scenarios, threshold=0, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=...,
-  bounds_in=..., groups=..., probabilities=..., constraints=...]
+  bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=..., max_gross=...,
+  max_assets=..., expected_returns=...]
+riskkit.portfolio.maximize_return: [scenarios, max_cvar, confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None,
+  '*', prices=..., bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=...,
+  max_gross=..., max_assets=..., expected_returns=...]
 riskkit.portfolio.minimize_cvar: [scenarios, confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=...,
-  bounds_in=..., groups=..., probabilities=..., constraints=...]
+  bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=..., max_gross=...,
+  max_assets=..., expected_returns=...]
 riskkit.portfolio.minimize_var: [scenarios, confidence=0.95, 'bounds=(0, 1)', budget=1, min_return=None, '*', effort=1,
-  prices=..., bounds_in=..., groups=..., probabilities=..., constraints=...]
+  prices=..., bounds_in=..., groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=...,
+  max_gross=..., max_assets=..., expected_returns=...]
 riskkit.portfolio.minimize_variance: [scenarios, 'bounds=(0, 1)', budget=1, min_return=None, '*', prices=..., bounds_in=...,
-  groups=..., probabilities=..., constraints=...]
+  groups=..., probabilities=..., constraints=..., current=..., max_turnover=..., costs=..., max_gross=..., max_assets=...,
+  expected_returns=...]
 riskkit.portfolio.momentum: [prices, days=252, skip=21]
 riskkit.portfolio.performance: [returns, market=None, '*', periods=252, risk_free=0]
 riskkit.portfolio.rebalanced_weights: [forecasts, target=None]
 riskkit.portfolio.replicate_index: [prices, index, '*', stocks=5, calibration=756, every=10, cost=0.002, sizes=None, require=None]
-riskkit.portfolio.score: [positions, scenarios, fresh, confidence=0.95]
+riskkit.portfolio.score: [positions, scenarios, fresh, confidence=0.95, '*', cost=0]
 riskkit.portfolio.sorted_returns: [prices, characteristic, '*', share=0.3, every=21, cost=0]
 riskkit.portfolio.trade_pairs: [prices, market, '*', formation=504, trading=126, enter=2, leave=0.5, cost=0.001, most=5,
   size=0.05, correction='holm']
 riskkit.portfolio.trailing_volatility: [prices, days=252]
-riskkit.portfolio.walk_forward: [decide, history, dates, engines=None]
+riskkit.portfolio.walk_forward: [decide, history, dates, engines=None, '*', current=None, drift=None]
 riskkit.read_curve: [path, '*', match='maturity', expiries=None, name=None, date_order=..., decimal=..., encoding=...,
   separator=..., sheet=..., column=..., side=..., columns=...]
 riskkit.read_positions: [path, prices=None, '*', value=None, date_order=..., decimal=..., encoding=..., separator=...,
@@ -434,7 +449,8 @@ riskkit.simulate_es: [weights, covariance, mean=None, confidence=0.95, order=1, 
   engines=None]
 riskkit.value_at_risk: [pnl, confidence=0.99, '*', interpolation=None, probabilities=None]
 study allocation: ['*', prices=..., window=..., objective=..., bounds=..., min_return=..., confidence=..., model=...,
-  components=..., residual=..., horizon=..., scenarios=..., fresh=..., reading=..., seed=...]
+  components=..., residual=..., horizon=..., scenarios=..., fresh=..., reading=..., seed=..., positions=..., candidates=...,
+  max_turnover=..., costs=..., max_gross=..., max_assets=..., positions_reading=...]
 study commodity_var_mapping: ['*', prices=..., expiries=..., seasonal=..., start=..., end=..., shocks=..., confidence=...,
   window=..., days=..., positions=..., pillars=..., covariance=..., diagonal=..., covariance_days=..., paths=..., reading=...,
   seed=...]

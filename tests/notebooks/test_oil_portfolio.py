@@ -117,3 +117,10 @@ def test_case_1_on_spot_prices_and_petrobras(reference_data, tmp_path):
     assert yaml.safe_load((run / "params.yaml").read_text())["factors"] == {"RBOB LA": 42}
     assert len(results(run)["inputs"]) == 3
     assert printed(run) == ""
+
+
+def test_counting_costs_and_limiting_turnover_each_cut_the_trading(case_2):
+    rules = table(case_2, "trading_rules", 1)
+    assert rules["traded at a refit"].round(6).is_monotonic_decreasing
+    assert rules["traded at a refit"].iloc[-1] < rules["traded at a refit"].iloc[0] / 3
+    assert list(rules["costs"]) == pytest.approx(list(rules["traded at a refit"] * 0.02 * 20 / 10), rel=0.05)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from riskkit.common.results import Result
+from riskkit.errors import listing
 
 
 @dataclass(frozen=True, repr=False)
@@ -16,9 +17,9 @@ class Allocation(Result):
     positions : Series
         The quantity of each asset.
     objective : float
-        The measure that was optimised, recomputed from these positions' P&L over the scenarios.
+        The measure that was optimised, recomputed from these positions' P&L over the scenarios, after costs.
     expected_return : float
-        The mean of that P&L, in the units of the scenarios.
+        The mean of that P&L, in the units of the scenarios; or by ``expected_returns`` if they were given.
     bound : float
         No portfolio that meets the constraints has a better objective than this. It is minus infinity for a VaR that
         was not bounded.
@@ -26,9 +27,18 @@ class Allocation(Result):
         The distance from the objective to the bound, over the larger of the two in size. Zero means proven optimal, and
         infinity that there is no bound.
     measure : str
-        The objective's name: ``"CVaR"``, ``"VaR"``, ``"Omega"`` or ``"Variance"``.
+        The objective's name: ``"CVaR"``, ``"VaR"``, ``"Omega"``, ``"Variance"`` or ``"Expected return"``.
     note : str
         What is special about this answer, such as an infinite Omega. Usually empty.
+    trades : Series or None
+        The quantity of each asset to buy, or if negative to sell. It is None without ``current`` or ``costs``.
+    turnover : float or None
+        The total size of the trades, in the unit of ``max_turnover``.
+    cost : float
+        What the trades cost, in the units of the scenarios.
+    binding : tuple of str
+        The limits that the positions are at, such as ``"max_turnover"``, ``"group 1"``, ``"constraint 2"`` or ``"upper
+        bound of KO"``. The budget always binds, and is not listed.
     """
 
     positions: pd.Series
@@ -38,6 +48,10 @@ class Allocation(Result):
     gap: float
     measure: str
     note: str = ""
+    trades: pd.Series | None = None
+    turnover: float | None = None
+    cost: float = 0.0
+    binding: tuple[str, ...] = ()
 
     @property
     def optimal(self) -> bool:
@@ -46,5 +60,10 @@ class Allocation(Result):
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         status = "optimal" if self.optimal else f"the best found; none is better than {self.bound:.6g}"
-        heading = f"{self.measure} {self.objective:.6g} ({status}), expected return {self.expected_return:.6g}"
-        return f"{heading}. {self.note}".strip(), self.positions.to_frame()
+        heading = f"{self.measure} {self.objective:.6g} ({status})"
+        heading += "." if self.measure == "Expected return" else f", expected return {self.expected_return:.6g}."
+        if self.trades is not None:
+            heading += f" Turnover {self.turnover:.6g}, at a cost of {self.cost:.6g}."
+        if self.binding:
+            heading += f" Binding: {listing(self.binding)}."
+        return f"{heading} {self.note}".strip(), pd.concat([self.positions, self.trades], axis=1)

@@ -1,23 +1,18 @@
-"""The optimisers by name, and what a portfolio's promise is worth."""
+"""The optimisers by name."""
 
-from typing import Literal, get_args
+from typing import Literal, Unpack, get_args
 
-import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import check_assets, check_choice, check_confidence, check_count, finite_frame
-from riskkit.common.tables import takes_any_table
+from riskkit.common.checks import check_choice
 from riskkit.portfolio.optimize.allocation import Allocation
 from riskkit.portfolio.optimize.cvar import minimize_cvar
+from riskkit.portfolio.optimize.mandate import Bounds, Limits
 from riskkit.portfolio.optimize.omega import maximize_omega
-from riskkit.portfolio.optimize.problem import Bounds
 from riskkit.portfolio.optimize.value_at_risk import minimize_var
 from riskkit.portfolio.optimize.variance import minimize_variance
-from riskkit.risk.measures import tail_measures
 
 Objective = Literal["cvar", "var", "omega", "variance"]
-
-_GROUPS = 20
 
 
 def allocate(
@@ -27,6 +22,7 @@ def allocate(
     bounds: Bounds = (0, 1),
     budget: float | None = 1,
     min_return: float | None = None,
+    **limits: Unpack[Limits],
 ) -> Allocation:
     """Optimise a portfolio for an objective that is chosen by name.
 
@@ -49,6 +45,9 @@ def allocate(
         What the positions add up to. None leaves that free.
     min_return : float, optional
         The least expected P&L, in the units of the scenarios.
+    **limits
+        ``current``, ``max_turnover``, ``costs``, ``max_gross``, ``max_assets``, ``expected_returns``, ``prices``,
+        ``bounds_in``, ``groups``, ``probabilities`` and ``constraints``, as in :func:`riskkit.minimize_cvar`.
 
     Returns
     -------
@@ -60,7 +59,7 @@ def allocate(
     InputError
         If an argument cannot be used as given.
     InfeasibleError
-        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+        If no portfolio meets the constraints. It names those that conflict.
     UnboundedError
         If the objective improves without limit as the positions grow.
     SolverError
@@ -77,66 +76,8 @@ def allocate(
     """
     check_choice(objective, "objective", get_args(Objective))
     if objective == "omega":
-        return maximize_omega(scenarios, 0, bounds, budget, min_return)
+        return maximize_omega(scenarios, 0, bounds, budget, min_return, **limits)
     if objective == "variance":
-        return minimize_variance(scenarios, bounds, budget, min_return)
-    return (minimize_cvar if objective == "cvar" else minimize_var)(scenarios, confidence, bounds, budget, min_return)
-
-
-@takes_any_table
-def score(positions: pd.Series, scenarios: pd.DataFrame, fresh: pd.DataFrame, confidence: float = 0.95) -> pd.DataFrame:
-    """Compare what a portfolio promised on the scenarios it was optimised on with what it does on fresh ones.
-
-    An optimiser fits the noise in its scenarios too, so the risk that it reports tends to be too low.
-
-    Parameters
-    ----------
-    positions : Series
-        The quantity of each asset.
-    scenarios : DataFrame
-        The P&L of one unit of each asset in the scenarios that were optimised on, a row for each.
-    fresh : DataFrame
-        At least 200 other scenarios, which must be independent draws.
-    confidence : float, default 0.95
-        The confidence level, in [0.5, 1).
-
-    Returns
-    -------
-    DataFrame
-        Rows ``mean``, ``var`` and ``cvar``, in units of P&L, with a loss positive in the last two. Columns
-        ``promised``, ``fresh`` and ``error``: the standard error of the fresh figure, from its spread over 20 equal
-        batches of the fresh scenarios.
-
-    Raises
-    ------
-    InputError
-        If there are too few fresh scenarios, or a table lacks an asset or has a value that is not finite.
-
-    Examples
-    --------
-    >>> import riskkit as rk
-    >>> returns = rk.data.simple_returns(rk.data.load_prices("us_stocks").loc["2018":"2019"])
-    >>> scenarios, fresh = returns.iloc[:100], returns.iloc[100:]
-    >>> best = rk.minimize_cvar(scenarios)
-    >>> rk.portfolio.score(best.positions, scenarios, fresh).round(4)
-             promised   fresh   error
-    measure
-    mean      -0.0006  0.0010  0.0003
-    var        0.0150  0.0140  0.0015
-    cvar       0.0228  0.0184  0.0015
-    """
-    confidence = check_confidence(confidence)
-    check_count(len(fresh), "The number of fresh scenarios", 10 * _GROUPS)
-
-    def figures(pnl: np.ndarray) -> np.ndarray:
-        return np.array([pnl.mean(axis=-1), *tail_measures(-pnl, confidence)])
-
-    for name, table in (("scenarios", scenarios), ("fresh", fresh)):
-        check_assets(positions.index, table.columns, name)
-    own, new = (
-        finite_frame(table[positions.index], "scenarios").to_numpy() @ positions.to_numpy()
-        for table in (scenarios, fresh)
-    )
-    groups = figures(new[: len(new) // _GROUPS * _GROUPS].reshape(_GROUPS, -1))
-    table = {"promised": figures(own), "fresh": figures(new), "error": groups.std(axis=1, ddof=1) / np.sqrt(_GROUPS)}
-    return pd.DataFrame(table, pd.Index(["mean", "var", "cvar"], name="measure"))
+        return minimize_variance(scenarios, bounds, budget, min_return, **limits)
+    minimize = minimize_cvar if objective == "cvar" else minimize_var
+    return minimize(scenarios, confidence, bounds, budget, min_return, **limits)

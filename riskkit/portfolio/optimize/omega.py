@@ -1,9 +1,8 @@
 """Portfolios with the largest Omega ratio."""
 
 import math
-from dataclasses import replace
+from contextlib import suppress
 from functools import partial
-from itertools import combinations
 from typing import Unpack
 
 import numpy as np
@@ -11,19 +10,21 @@ import pandas as pd
 
 from riskkit.common.checks import Array, ArrayLike, check_between
 from riskkit.common.compute import one_blas_thread
-from riskkit.errors import SolverError, UnboundedError
+from riskkit.errors import InfeasibleError, SolverError, UnboundedError
 from riskkit.portfolio.optimize.allocation import Allocation
-from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
-from riskkit.portfolio.optimize.solvers.polytope import Polytope, Solution
-from riskkit.portfolio.optimize.solvers.scale import TOLERANCE, at_own_scale
-from riskkit.portfolio.optimize.solvers.shortfall_lp import minimise_shortfall
+from riskkit.portfolio.optimize.mandate import BUDGET, Bounds, Limits
+from riskkit.portfolio.optimize.omega_corners import AT_INFINITY, best_corner
+from riskkit.portfolio.optimize.problem import Answer, Problem
+from riskkit.portfolio.optimize.route import optimise
+from riskkit.portfolio.optimize.solvers.programme import Solution, any_point, minimise
+from riskkit.portfolio.optimize.solvers.region import TOLERANCE, Region
+from riskkit.portfolio.optimize.solvers.shortfall import least_worst_loss, minimise_shortfall
+from riskkit.portfolio.optimize.solvers.shortfall_guess import Shortfall
 from riskkit.risk.measures import omega_ratio
 
-_MOST_CORNERS = 50_000
-"""Each candidate corner costs a small linear system, and their number explodes with the assets: this caps the wait."""
 _NEVER_LOSES = "This portfolio is never below the threshold in these scenarios, so its Omega is infinite."
-_NEEDS_BOUNDS = "With cvxpy constraints, Omega needs positions that cannot grow without limit."
-_AT_INFINITY = "Omega nears its best only as the positions grow without limit. Bound them."
+_BELOW_ONE = "No portfolio is expected to beat the threshold."
+_ANY_SIZE = "Omega fixes only the direction of this portfolio; the constraints fix its size."
 
 
 @one_blas_thread()
@@ -41,7 +42,7 @@ def maximize_omega(
 
         E[max(pnl - threshold, 0)] / E[max(threshold - pnl, 0)]
 
-    It is above 1 exactly when the expected P&L is above the threshold.
+    It is above 1 exactly when the scenarios' mean P&L, after costs, is above the threshold.
 
     Parameters
     ----------
@@ -56,19 +57,10 @@ def maximize_omega(
     budget : float or None, default 1
         What the positions add up to. None leaves that free.
     min_return : float, optional
-        The least expected P&L, in the units of the scenarios.
+        The least expected P&L after costs, in the units of the scenarios.
     **limits
-        Any of these keywords:
-
-        - ``prices``: the value of one unit of each asset, as a Series or dict, which the budget then counts. By default
-          1.
-        - ``bounds_in``: ``"quantities"`` by default. With ``"weights"``, bounds and groups limit values as fractions of
-          a positive budget; the positions stay quantities.
-        - ``groups``: a list of ``(members, least, most)``, each a limit on a sum of positions. Members are names, or a
-          dict of coefficients by name. Either limit may be None.
-        - ``probabilities``: one for each scenario, adding up to 1. By default they are equal.
-        - ``constraints``: a function from the cvxpy vector of positions, in the order of the columns, to a list of
-          convex constraints, such as ``lambda x: [cvxpy.norm1(x) <= 1.6]``.
+        ``current``, ``max_turnover``, ``costs``, ``max_gross``, ``max_assets``, ``expected_returns``, ``prices``,
+        ``bounds_in``, ``groups``, ``probabilities`` and ``constraints``, as in :func:`riskkit.minimize_cvar`.
 
     Returns
     -------
@@ -80,25 +72,25 @@ def maximize_omega(
     InputError
         If an argument cannot be used as given.
     InfeasibleError
-        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+        If no portfolio meets the constraints. It names those that conflict.
     UnboundedError
         If Omega nears its best only as the positions grow without limit, or an unbounded combination of the assets
         gains in every scenario.
     SolverError
-        If no portfolio has an Omega above 1 and the corners cannot all be tried, or the solver fails.
+        If the solver finds no answer that it can vouch for.
 
     Notes
     -----
-    The answer is exact: from a linear programme, or with ``constraints`` from a short series of cvxpy programmes. There
+    The answer is exact wherever some Omega is above 1, since a change of variables then makes the problem convex. There
     are three special cases.
 
-    - With a threshold of zero, Omega is the same for every multiple of a portfolio. Unless a budget fixes the size or
-      there are ``constraints``, the answer is the largest multiple that the limits allow; or, if there is no largest,
-      the smallest that meets them, but no less than a gross size of 1.
-    - If some portfolio is never below the threshold, Omega is infinite. Without ``constraints``, the answer is the one
-      with the best worst case.
-    - If no portfolio has an Omega above 1, the problem is not convex, and the best is at a corner of the limits. All
-      corners are tried, which needs bounded positions, no ``constraints``, and at most 50,000 candidates.
+    - With a threshold of zero, Omega is the same for every multiple of a portfolio. Unless a budget, trades from
+      ``current`` or ``constraints`` bear on the size, the answer is the largest multiple that the limits allow; or, if
+      there is no largest, the smallest that meets them, but no less than a gross size of 1.
+    - If some portfolio is never below the threshold, Omega is infinite. The answer is the one with the best worst
+      case.
+    - If no portfolio has an Omega above 1, the problem is not convex, and the best is at a corner of the limits. The
+      answer is the best corner found, and is proven the best if its ``gap`` is zero.
 
     Examples
     --------
@@ -111,162 +103,129 @@ def maximize_omega(
     >>> print(f"{best.objective:.2f}")
     1.49
     """
-    problem = Problem.of(scenarios, bounds, budget, min_return, **limits)
-    level = check_between(threshold, "threshold", -math.inf) / problem.money
-    start, best = problem.best_return()
-    measure = partial(omega_ratio, threshold=threshold, probabilities=problem.probabilities)
-    if best - level <= 1e-12 * (abs(level) + np.abs(start).sum()):
-        x, omega = _best_corner(problem, level)
-        return problem.allocation(x, "Omega", measure, omega, 1, "No portfolio is expected to beat the threshold.")
-
-    x, omega = _by_iteration(problem, level, start) if problem.constraints else _by_programme(problem, level)
-    note = ""
-    if threshold == 0 and not budget and not problem.constraints:
-        x = _resized(problem, x)
-        note = "Omega fixes only the direction of this portfolio; the constraints fix its size."
-    if omega > 1 / TOLERANCE:  # rounding alone may leave a trace of loss, which the bound then matches
-        omega = measure(problem.scenarios.to_numpy() @ problem.positions(x))
-        note = f"{_NEVER_LOSES} {note}"
-    return problem.allocation(x, "Omega", measure, omega, 1, note.strip())
+    problem = Problem.of(scenarios, bounds, budget, min_return, limits)
+    threshold, mandate = check_between(threshold, "threshold", -math.inf), problem.mandate
+    is_unsized = threshold == 0 and not (BUDGET in mandate.sums and mandate.sums[BUDGET].floor)
+    problem, answer = optimise(problem, partial(_most_omega, threshold, is_unsized and bool(mandate.constraints)))
+    if answer.value == math.inf:
+        raise SolverError("No portfolio within the constraints ever differs from the threshold, so none has an Omega.")
+    is_anchored = mandate.start.any() and (mandate.costs.any() or "max_turnover" in mandate.distances)
+    if is_unsized and not is_anchored and not mandate.constraints and answer.value < -1:
+        answer = answer._replace(z=_resized(problem, answer.z), note=_ANY_SIZE)
+    measure, bound = partial(omega_ratio, threshold=threshold, probabilities=problem.probabilities), -answer.bound
+    if -answer.value > 1 / TOLERANCE:  # rounding alone may leave a trace of loss, which the bound then matches
+        bound = measure(problem.net_pnl(problem.positions(answer.z)))
+        answer = answer._replace(note=f"{_NEVER_LOSES} {answer.note}".strip())
+    return problem.allocation(answer, "Omega", measure, bound, 1)
 
 
-def _by_programme(problem: Problem, level: float) -> Solution:
-    """Maximise Omega under linear constraints, where some portfolio's is above 1.
+def _most_omega(threshold: float, wants_largest: bool, problem: Problem, region: Region) -> Answer:
+    """Minimise minus Omega. Where every multiple is as good, iteration ``wants_largest``, and gives that one."""
+    level, means = threshold / problem.money, problem.chances @ problem.pnl
+    try:
+        start, loss = minimise(region, -means)
+    except UnboundedError:
+        start, loss = any_point(region), -math.inf
+    if -loss - level <= 1e-9 * (abs(level) + abs(means).max() * (1 + abs(start[: len(means)]).sum())):
+        return best_corner(problem, region, level, start)._replace(note=_BELOW_ONE)
+    found = None
+    if region.integers or wants_largest:
+        with suppress(UnboundedError):
+            found = _by_iteration(problem, region, level, start) if math.isfinite(loss) else None
+    if found is None and region.integers:
+        raise UnboundedError("With integer variables, Omega needs positions that cannot grow without limit.")
+    z, omega = found or _by_change_of_variables(problem, region, level)
+    return Answer(z, -omega, -omega)
 
-    ``level`` is the threshold in the problem's own units. If it is negative and holding nothing is allowed, Omega is
-    plainly infinite.
+
+def _by_change_of_variables(problem: Problem, region: Region, level: float) -> Solution:
+    """Maximise Omega over a convex region as one programme, by Charnes and Cooper's change of variables.
+
+    Omega is 1 plus mean excess over mean shortfall. Scaling z and the threshold by a variable s >= 0 leaves that ratio
+    alone. So s can fix the mean excess, and what remains is to minimise the mean shortfall of ``s z``. ``level`` is the
+    threshold in the problem's own units. If it is negative and holding nothing is allowed, Omega is plainly infinite.
     """
-    if level < 0 and problem.region.violation(nothing := np.zeros(len(problem.units))) == 0:
-        return Solution(_never_losing(problem, level, np.append(nothing, 1)), math.inf)
-    return at_own_scale(
-        lambda region, unit: _by_change_of_variables(replace(problem, region=region), level, unit), problem.region
-    )
-
-
-def _by_change_of_variables(problem: Problem, level: float, reach: float) -> Solution:
-    """Maximise Omega exactly, as one linear programme, by Charnes and Cooper's change of variables.
-
-    Omega is 1 plus mean excess over mean shortfall. Scaling x and the threshold by a variable s >= 0 leaves that ratio
-    alone. So s can fix the mean excess, and what remains is to minimise the mean shortfall of ``y = s x``. ``reach`` is
-    the size that x is expected to have, and keeps s near the size of y.
-    """
-    normals, offsets = problem.region.halfspaces()
-    assets, gains = normals.shape[1], np.append(problem.means, -level / reach)
-    size = np.abs(gains).max()
-    cone = Polytope(
-        np.append(np.full(assets, -np.inf), 0),
-        np.full(assets + 1, np.inf),
-        np.column_stack([normals, -offsets / reach]),
-        np.zeros(len(offsets)),
-        np.full(len(offsets), np.inf),
-    ).with_row(gains / size, 1, 1)
-    excesses = np.column_stack([problem.pnl, np.full(len(problem.pnl), -level / reach)])
-    solution = minimise_shortfall(excesses, problem.chances, cone, free_level=False)
-    if solution is None:
-        raise SolverError("HiGHS found no least shortfall, though there must be one. Look for extreme scenarios.")
-    scaled, shortfall = solution
-    scaled = np.append(scaled[:-1], scaled[-1] / reach)
+    if level < 0 and region.is_polyhedron and region.violation(nothing := np.zeros(region.size)) == 0:
+        return Solution(_never_losing(problem, region, level, np.append(1, nothing)), math.inf)
+    excesses = np.empty_like(problem.pnl, shape=(len(problem.pnl), 1 + problem.pnl.shape[1]))
+    excesses[:, 0], excesses[:, 1:] = -level, problem.pnl
+    gains = problem.chances @ excesses
+    size = np.abs(gains[: 1 + len(problem.sizes)]).max()
+    cone = region.homogenised().with_rows(gains / size, 1, 1)
+    try:
+        scaled, shortfall = minimise_shortfall(Shortfall(excesses, problem.chances, free_level=False), cone)
+    except (InfeasibleError, UnboundedError):
+        raise SolverError("No least shortfall was found, though one exists. Look for extreme scenarios.") from None
     if shortfall <= TOLERANCE * size:
-        return Solution(_never_losing(problem, level, scaled, reach), math.inf)
-    return Solution(_unscaled(problem, level, scaled, reach), 1 + size / shortfall)
+        return Solution(_never_losing(problem, region, level, scaled), math.inf)
+    return Solution(_unscaled(problem, region, level, scaled), 1 + size / shortfall)
 
 
-def _unscaled(problem: Problem, level: float, scaled: Array, reach: float) -> Array:
-    """Recover the positions ``y / s``. An s below 1e-9 of y is zero, as far as the solver can tell."""
-    y, s = scaled[:-1], scaled[-1]
-    if s * reach > 1e-9 * np.abs(y).max():
-        return y / s
+def _unscaled(problem: Problem, region: Region, level: float, scaled: Array) -> Array:
+    """Recover z from ``(s, s z)``. An s that is tiny beside the positions is zero, as far as the solver can tell."""
+    s, ray = scaled[0], scaled[1:]
+    zero = (1e-6 if region.cones else 1e-9) * np.abs(ray[: len(problem.sizes)]).max()
+    if s > zero:
+        return ray / s
     # The answer lies along an unbounded ray. Without a threshold, a point far enough along it is as good.
-    normals, offsets = problem.region.halfspaces()
-    slopes, forced = normals @ y, offsets > 0
-    if level != 0 or (slopes[forced] <= 1e-9 * np.abs(y).max()).any():
-        raise UnboundedError(_AT_INFINITY)
-    return y * (offsets[forced] / slopes[forced]).max(initial=1)
+    normals, offsets = region.halfspaces()
+    slopes, forced = normals @ ray, offsets > 0
+    if level != 0 or region.cones or (slopes[forced] <= zero).any():
+        raise UnboundedError(AT_INFINITY)
+    return ray * (offsets[forced] / slopes[forced]).max(initial=1)
 
 
-def _never_losing(problem: Problem, level: float, scaled: Array, reach: float = 1) -> Array:
+def _never_losing(problem: Problem, region: Region, level: float, scaled: Array) -> Array:
     """Choose among the portfolios that are never below the threshold, which all have an infinite Omega.
 
     The choice is the one with the best worst case, so that rounding cannot tip it into a loss. If even that only
     touches the threshold it may have no gain either, and the ``scaled`` solution stands.
     """
-    possible = problem.pnl[problem.chances > 0]
-    safest = minimise_shortfall(possible, np.ones(len(possible)), problem.region, free_level=True)
-    if safest is None:
-        raise UnboundedError("Some unbounded combination of the assets gains in every scenario. Bound the positions.")
-    return safest.x if -safest.value > level + 1e-9 else _unscaled(problem, level, scaled, reach)
+    try:
+        safest = least_worst_loss(problem.pnl[problem.chances > 0], region)
+    except UnboundedError:
+        raise UnboundedError(
+            "Some unbounded combination of the assets gains in every scenario. Bound the positions."
+        ) from None
+    return safest.z if -safest.value > level + 1e-9 else _unscaled(problem, region, level, scaled)
 
 
-def _resized(problem: Problem, x: Array) -> Array:
-    """The largest multiple of x that is allowed; failing a limit, the smallest with a gross size of 1 or more."""
+def _resized(problem: Problem, z: Array) -> Array:
+    """The largest multiple of z that is allowed; failing a limit, the smallest with a gross size of 1 or more.
+
+    Trading starts from nothing here, so each variable after the positions and their cost is the size of a position.
+    """
+    x, width = z[: len(problem.sizes)], problem.pnl.shape[1]
+    cost = [problem.mandate.cost(x * problem.units) / problem.money] * (width - len(x))
+    z = np.concatenate([x, cost, np.resize(abs(x), len(z) - width)])
     normals, offsets = problem.region.halfspaces()
-    slopes = normals @ x
+    slopes = normals @ z
     binding = abs(slopes) > 1e-9 * (abs(normals).sum(axis=1) * abs(x).max())
     multiples = offsets[binding] / slopes[binding]
     most = multiples[slopes[binding] < 0].min(initial=np.inf)
     least = multiples[slopes[binding] > 0].max(initial=1 / np.abs(x * problem.units).sum())
-    return x * (most if math.isfinite(most) else least)
+    return z * (most if math.isfinite(most) else least)
 
 
-def _by_iteration(problem: Problem, level: float, x: Array) -> Solution:
-    """Maximise Omega under cvxpy constraints, by Dinkelbach's method.
+def _by_iteration(problem: Problem, region: Region, level: float, z: Array) -> Solution:
+    """Maximise Omega by Dinkelbach's method, which needs bounded positions but no convex region.
 
     It prices the shortfall at the best ratio so far, until no portfolio is worth more than its price, which proves that
     ratio the best. Convergence is faster than linear, so 100 programmes are only a safeguard. A gain below 1e-8 of
     Omega is rounding. So is a trial with under a millionth of the last mean excess, whose ratio is noise over noise.
     """
-    omega = _omega(problem, level, x)
+
+    def omega_at(point: Array) -> float:
+        return omega_ratio(problem.outcomes(point), level, probabilities=problem.probabilities)
+
+    omega, means = omega_at(z), problem.chances @ problem.pnl
     for _ in range(100):
         if omega > 1 / TOLERANCE:
-            return Solution(x, math.inf)
-        try:
-            trial = problem.programme().best_trade_off(problem.pnl, problem.chances, level, max(0, omega - 1))
-        except UnboundedError:
-            raise UnboundedError(_NEEDS_BOUNDS) from None
-        vanishes = problem.means @ trial - level <= 1e-6 * (problem.means @ x - level)
-        if vanishes or (trial_omega := _omega(problem, level, trial)) <= omega * (1 + 1e-8):
-            return Solution(x, omega)
-        x, omega = trial, trial_omega
+            return Solution(z, math.inf)
+        priced = Shortfall(problem.pnl, problem.chances * (omega - 1) / omega, False, -means / omega, level=-level)
+        trial = minimise_shortfall(priced, region).z
+        vanishes = means @ trial[: len(means)] - level <= 1e-6 * (means @ z[: len(means)] - level)
+        if vanishes or (trial_omega := omega_at(trial)) <= omega * (1 + 1e-8):
+            return Solution(z, omega)
+        z, omega = trial, trial_omega
     raise SolverError("Omega was still rising after 100 programmes.")
-
-
-def _best_corner(problem: Problem, level: float) -> Solution:
-    """Maximise Omega where no portfolio's is above 1, by trying every corner of the constraints.
-
-    This is exact: below 1, Omega is quasi-convex, so over a bounded polytope it is largest at a corner. A corner meets
-    the equalities, and as many inequalities as those leave dimensions free. Upper bounds that the budget and the lower
-    bounds already imply add no corner, and are left out: long-only weights then have one candidate for each asset.
-    """
-    region, assets = problem.region, len(problem.units)
-    lower, upper = region.box()
-    fixed = region.floors == region.ceilings
-    upper_matters = np.ones(assets, dtype=bool)
-    if problem.budget_row is not None and np.isfinite(region.lower).all():
-        row, budget = region.rows[problem.budget_row], region.floors[problem.budget_row]
-        upper_matters = row * (region.upper - region.lower) < (budget - row @ region.lower) * (1 - 1e-12)
-    ceiling = np.where(upper_matters, region.upper, np.inf)
-    inequalities = Polytope(region.lower, ceiling, region.rows[~fixed], region.floors[~fixed], region.ceilings[~fixed])
-    normals, offsets = inequalities.halfspaces()
-    free = assets - (np.linalg.matrix_rank(region.rows[fixed]) if fixed.any() else 0)
-
-    best = Solution(lower, -math.inf)
-    if not problem.constraints and np.isfinite([lower, upper]).all() and math.comb(len(offsets), free) <= _MOST_CORNERS:
-        for chosen in map(list, combinations(range(len(offsets)), free)):
-            x, _, rank, _ = np.linalg.lstsq(
-                np.vstack([normals[chosen], region.rows[fixed]]), np.append(offsets[chosen], region.floors[fixed])
-            )
-            # A portfolio that only ever equals the threshold has no Omega, whatever rounding makes of it.
-            if rank == assets and region.violation(x) < 1e-9 and abs(problem.pnl @ x - level).max() > 1e-9:
-                best = max(best, Solution(x, _omega(problem, level, x)), key=lambda corner: corner.value)
-    if best.value == -math.inf:
-        most = problem.best_return().value * problem.money
-        raise SolverError(
-            f"No portfolio is expected to beat the threshold: the most is {most:.6g}. "
-            "Omega is then at most 1, and its best can be found only by trying every corner of the constraints, which "
-            "these do not allow. Lower the threshold."
-        )
-    return best
-
-
-def _omega(problem: Problem, level: float, x: Array) -> float:
-    return omega_ratio(problem.pnl @ x, level, probabilities=problem.probabilities)

@@ -16,8 +16,10 @@ from riskkit.common.randomness import generator
 from riskkit.errors import UnboundedError
 from riskkit.portfolio.optimize.cvar import unbounded
 from riskkit.portfolio.optimize.problem import Problem
-from riskkit.portfolio.optimize.solvers.polytope import Solution
-from riskkit.portfolio.optimize.solvers.shortfall_lp import Dual
+from riskkit.portfolio.optimize.solvers.dual import Dual
+from riskkit.portfolio.optimize.solvers.programme import Solution
+from riskkit.portfolio.optimize.solvers.region import Region
+from riskkit.portfolio.optimize.solvers.shortfall import least_worst_loss
 from riskkit.risk.measures import tail_measures, tail_size
 
 
@@ -29,43 +31,43 @@ class Search:
     the probabilities let go must stay strictly below ``1 - confidence``, which a margin of 1e-8 ensures.
     """
 
-    def __init__(self, problem: Problem, confidence: float) -> None:
-        self.problem, self.confidence, count = problem, confidence, len(problem.pnl)
+    def __init__(self, problem: Problem, region: Region, confidence: float) -> None:
+        self.problem, self.region, self.confidence, count = problem, region, confidence, len(problem.pnl)
         if problem.probabilities is None:
             self.costs, self.room = np.ones(count), math.ceil(tail_size(count, confidence)) - 0.5
         else:
             self.costs, self.room = problem.probabilities * count, (1 - confidence) * count * (1 - 1e-8)
-        self._dual, self._scenarios = Dual(problem.region, free_level=True), np.empty(0, dtype=int)
+        self._dual, self._scenarios = Dual(region, free_level=True), np.empty(0, dtype=int)
         self._column, self._open = np.zeros(count, dtype=bool), np.empty(0, dtype=bool)
 
-    def var(self, x: Array) -> float:
-        """The VaR of x, in the problem's own units."""
-        return float(tail_measures(self.problem.pnl @ -x, self.confidence, self.problem.probabilities).var)
+    def var(self, z: Array) -> float:
+        """The VaR of z, in the problem's own units."""
+        return float(tail_measures(-self.problem.outcomes(z), self.confidence, self.problem.probabilities).var)
 
-    def worst(self, x: Array, share: float = 1) -> Any:
-        """The scenarios that x would let go, given this share of the room."""
-        order = np.argsort(self.problem.pnl @ x)
+    def worst(self, z: Array, share: float = 1) -> Any:
+        """The scenarios that z would let go, given this share of the room."""
+        order = np.argsort(self.problem.outcomes(z))
         dropped = np.zeros(len(order), dtype=bool)
         dropped[order[np.cumsum(self.costs[order]) <= share * self.room]] = True
         return dropped
 
-    def descend(self, x: Array) -> Solution:
+    def descend(self, z: Array) -> Solution:
         """Let go of the worst scenarios and optimise on the others, for as long as VaR falls by more than rounding.
 
         No step can raise VaR, since the last portfolio is still a candidate. The end is only a local optimum.
         """
-        value = self.var(x)
-        while (lower := self.var(trial := self.settle(self.worst(x), x))) < value - 1e-9 * (1 + abs(value)):
-            value, x = lower, trial
-        return Solution(trial, lower) if lower < value else Solution(x, value)
+        value = self.var(z)
+        while (lower := self.var(trial := self.settle(self.worst(z), z))) < value - 1e-9 * (1 + abs(value)):
+            value, z = lower, trial
+        return Solution(trial, lower) if lower < value else Solution(z, value)
 
     def settle(self, dropped: Any, near: Array) -> Array:
         """The portfolio with the least worst loss over the scenarios that are kept."""
-        if self.problem.constraints:
+        if not self.region.is_polyhedron:
             with suppress(UnboundedError):
-                return self.problem.programme().least_worst_loss(self.problem.pnl[~dropped])
+                return least_worst_loss(self.problem.pnl[~dropped], self.region).z
         elif solution := self._minimax(dropped, near):
-            return solution.x
+            return solution.z
         raise unbounded("VaR")
 
     def explore(self, start: Solution, rounds: int) -> Solution:
@@ -78,13 +80,13 @@ class Search:
         fixed, so that a call always gives the same answer.
         """
         rng, current, best = generator(0), start, start
-        heat = 0.02 * float(np.std(self.problem.pnl @ start.x))
+        heat = 0.02 * float(np.std(self.problem.outcomes(start.z)))
         for turn in range(rounds):
-            dropped, trial = self.worst(current.x), current.x
+            dropped, trial = self.worst(current.z), current.z
             candidates = np.flatnonzero(dropped)
             if not len(candidates):
                 break
-            losses = self.problem.pnl[candidates] @ -current.x
+            losses = -self.problem.outcomes(current.z)[candidates]
             reluctance = (losses - losses.min() + heat) * rng.exponential(size=len(losses))
             dropped[candidates[np.argsort(reluctance)[: rng.integers(1, 2 + len(candidates) // 6)]]] = False
             while True:
@@ -122,15 +124,15 @@ class Search:
         to fix a solution, so the worst offenders are added in batches of twice that. A scenario that is let go keeps
         its column, closed by a weight of zero.
         """
-        pnl, batch = self.problem.pnl, 2 * len(near) + 2
+        pnl, batch = self.problem.pnl, 2 * len(self.problem.sizes) + 2
         changed = np.flatnonzero(self._open == dropped[self._scenarios])
         self._open[changed] ^= True
         self._dual.reweigh(changed[self._open[changed]], np.inf)
         self._dual.reweigh(changed[~self._open[changed]], 0)
         while True:
             solution = self._dual.solve() if self._open.any() else None
-            x, level = solution or (near, -np.inf)
-            losses = pnl @ -x
+            z, level = solution or (near, -np.inf)
+            losses = -self.problem.outcomes(z)
             fresh = np.flatnonzero((losses > level + 1e-10) & ~dropped & ~self._column)
             if not len(fresh):
                 return solution

@@ -2,15 +2,22 @@
 
 from typing import Unpack
 
+import clarabel
 import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import Array, ArrayLike
+from riskkit.common.compute import one_blas_thread
 from riskkit.models.matrices import covariance_factor
 from riskkit.portfolio.optimize.allocation import Allocation
-from riskkit.portfolio.optimize.problem import Bounds, Limits, Problem
+from riskkit.portfolio.optimize.mandate import Bounds, Limits
+from riskkit.portfolio.optimize.problem import Answer, Problem
+from riskkit.portfolio.optimize.route import optimise
+from riskkit.portfolio.optimize.solvers.programme import minimise
+from riskkit.portfolio.optimize.solvers.region import Region
 
 
+@one_blas_thread()
 def minimize_variance(
     scenarios: pd.DataFrame | ArrayLike,
     bounds: Bounds = (0, 1),
@@ -21,7 +28,8 @@ def minimize_variance(
     """Find the positions whose P&L has the least variance over the scenarios.
 
     This is Markowitz's portfolio, to compare those of least tail risk with. The variance is ``E[(pnl - E[pnl])**2]``
-    under the scenarios' probabilities, so with equal ones it divides by n, not n - 1.
+    under the scenarios' probabilities, so with equal ones it divides by n, not n - 1. Costs are the same in every
+    scenario, so they count only toward ``min_return``.
 
     Parameters
     ----------
@@ -34,19 +42,10 @@ def minimize_variance(
     budget : float or None, default 1
         What the positions add up to. None leaves that free.
     min_return : float, optional
-        The least expected P&L, in the units of the scenarios.
+        The least expected P&L after costs, in the units of the scenarios.
     **limits
-        Any of these keywords:
-
-        - ``prices``: the value of one unit of each asset, as a Series or dict, which the budget then counts. By default
-          1.
-        - ``bounds_in``: ``"quantities"`` by default. With ``"weights"``, bounds and groups limit values as fractions of
-          a positive budget; the positions stay quantities.
-        - ``groups``: a list of ``(members, least, most)``, each a limit on a sum of positions. Members are names, or a
-          dict of coefficients by name. Either limit may be None.
-        - ``probabilities``: one for each scenario, adding up to 1. By default they are equal.
-        - ``constraints``: a function from the cvxpy vector of positions, in the order of the columns, to a list of
-          convex constraints, such as ``lambda x: [cvxpy.norm1(x) <= 1.6]``.
+        ``current``, ``max_turnover``, ``costs``, ``max_gross``, ``max_assets``, ``expected_returns``, ``prices``,
+        ``bounds_in``, ``groups``, ``probabilities`` and ``constraints``, as in :func:`riskkit.minimize_cvar`.
 
     Returns
     -------
@@ -58,7 +57,7 @@ def minimize_variance(
     InputError
         If an argument cannot be used as given.
     InfeasibleError
-        If no portfolio meets the constraints. For a ``min_return`` out of reach, it gives the most that is possible.
+        If no portfolio meets the constraints. It names those that conflict.
     SolverError
         If the solver finds no answer that it can vouch for.
 
@@ -71,13 +70,22 @@ def minimize_variance(
     >>> best.positions.round(2).to_dict()
     {'JPM': 0.23, 'KO': 0.47, 'XOM': 0.29}
     """
-    problem = Problem.of(scenarios, bounds, budget, min_return, **limits)
-    centred = (problem.pnl - problem.means) * np.sqrt(problem.chances)[:, None]
+    problem = Problem.of(scenarios, bounds, budget, min_return, limits)
+    pnl = problem.pnl[:, : len(problem.sizes)]
+    centred = (pnl - problem.chances @ pnl) * np.sqrt(problem.chances)[:, None]
     factor = covariance_factor(centred.T @ centred)
-    x = problem.programme().least_variance(factor)
+
+    def least_deviation(_: Problem, region: Region) -> Answer:
+        """Minimise the standard deviation, which unlike the variance is in the positions' own unit."""
+        rows = np.zeros((1 + factor.shape[1], region.size + 1))
+        rows[0, -1], rows[1:, : len(factor)] = 1, factor.T
+        cone = [clarabel.SecondOrderConeT(len(rows))]
+        z, deviation = minimise(region.with_variables(-np.inf, np.inf).with_cones(rows, 0 * rows[:, 0], cone), rows[0])
+        return Answer(z[:-1], deviation, deviation)
 
     def variance(outcomes: Array) -> float:
         return float(problem.chances @ (outcomes - problem.chances @ outcomes) ** 2)
 
-    bound = float(np.sum((factor.T @ x) ** 2)) * problem.money**2
-    return problem.allocation(x, "Variance", variance, bound, problem.money**2)
+    problem, answer = optimise(problem, least_deviation, curved=True)
+    bound = (max(answer.bound, 0) * problem.money) ** 2
+    return problem.allocation(answer, "Variance", variance, bound, problem.money**2)

@@ -1,7 +1,7 @@
 """Decisions made through time on past data only, and what they earned."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
@@ -9,7 +9,15 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from riskkit.common.checks import check_assets, check_between, check_count, check_in_order, finite_frame, place
+from riskkit.common.checks import (
+    check_assets,
+    check_between,
+    check_count,
+    check_in_order,
+    finite_frame,
+    finite_series,
+    place,
+)
 from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError, RiskkitError
 from riskkit.parallel import Engines, as_engines
@@ -17,15 +25,18 @@ from riskkit.parallel import Engines, as_engines
 Decision = TypeVar("Decision")
 
 _CHUNKS = 32
-"""Each chunk carries the whole history to its engine, so more would keep more engines busy but send more data."""
+"""A chunk should take longer than it does to send, and a decision may take only milliseconds."""
 
 
 @takes_any_table
 def walk_forward(
-    decide: Callable[[pd.DataFrame], Decision],
+    decide: Callable[..., Decision],
     history: pd.DataFrame,
     dates: Sequence[Any],
     engines: Engines | None = None,
+    *,
+    current: pd.Series | Mapping[Any, float] | None = None,
+    drift: pd.DataFrame | None = None,
 ) -> dict[Any, Decision]:
     """Make a decision on each of some dates, from only the history that was known then.
 
@@ -35,12 +46,20 @@ def walk_forward(
     ----------
     decide : callable
         Takes a copy of the rows of ``history`` up to and including a date, and returns anything, such as positions.
+        With ``current`` it also takes the positions held, and returns the new ones or an ``Allocation``.
     history : DataFrame
         Prices, returns or other data, in ascending order of date.
     dates : sequence
         The labels of the rows on which to decide.
     engines : Engines, optional
-        A cluster to share the dates among. By default the work runs in this process.
+        A cluster to share the dates among. By default the work runs in this process. With ``current`` it always
+        does, since each decision waits for the last.
+    current : Series or dict, optional
+        The positions held on the first date. The dates must then ascend.
+    drift : DataFrame, optional
+        Simple returns on the rows of ``history``, for positions that are amounts of money: each grows by its returns
+        between two decisions. For weights, divide what is held by its sum. By default positions are quantities, which
+        stay as they are.
 
     Returns
     -------
@@ -61,9 +80,18 @@ def walk_forward(
     >>> days_seen = rk.portfolio.walk_forward(len, prices, prices.index[[20, 40]])
     >>> list(days_seen.values())
     [21, 41]
+    >>> rebalance = lambda past, held: rk.minimize_cvar(past, current=held / held.sum(), max_turnover=0.1)
+    >>> returns = rk.data.simple_returns(prices)
+    >>> books = rk.portfolio.walk_forward(rebalance, returns, returns.index[60::60], current={"JPM": 1}, drift=returns)
+    >>> [round(book.positions["JPM"].item(), 2) for book in books.values()]
+    [0.95, 0.9, 0.85, 0.82]
     """
     check_in_order(history.index, "history")
     rows = _rows_of(dates, history.index, "history")
+    if current is not None:
+        return _decide_in_turn(decide, history, rows, finite_series(current, "current"), drift)
+    if drift is not None:
+        raise InputError("drift needs current, the positions held on the first date.")
     size = max(1, math.ceil(len(rows) / _CHUNKS))
     chunks = [rows[start : start + size] for start in range(0, len(rows), size)]
     decisions = as_engines(engines).map(partial(_decide_on, decide, history), chunks)
@@ -140,14 +168,33 @@ def holding_pnl(
     return pd.DataFrame.from_dict(paths, orient="index", columns=days).rename_axis("start")
 
 
-def _decide_on(decide: Callable[[pd.DataFrame], Decision], history: pd.DataFrame, rows: list[int]) -> list[Decision]:
+def _decide_on(
+    decide: Callable[..., Decision], history: pd.DataFrame, rows: list[int], *held: pd.Series
+) -> list[Decision]:
     """Decide on each of these rows. Each call gets a copy, so that it cannot alter what later calls see."""
     decisions = []
     for row in rows:
         try:
-            decisions.append(decide(history.iloc[: row + 1].copy()))
+            decisions.append(decide(history.iloc[: row + 1].copy(), *held))
         except RiskkitError as error:
             raise type(error)(f"Deciding {place(history.index[row])}: {error}") from None
+    return decisions
+
+
+def _decide_in_turn(
+    decide: Callable[..., Decision], history: pd.DataFrame, rows: list[int], held: pd.Series, drift: pd.DataFrame | None
+) -> dict[Any, Decision]:
+    if rows != sorted(set(rows)):
+        raise InputError("With current, each decision starts from the last, so the dates must ascend and not repeat.")
+    decisions = {}
+    for last, row in zip([*rows[:1], *rows], rows, strict=False):
+        if drift is not None and row > last:
+            check_assets(held.index, drift.columns, "drift")
+            between = drift[held.index].iloc[_rows_of(history.index[last + 1 : row + 1], drift.index, "drift")]
+            held = held * (1 + finite_frame(between, "drift")).prod()
+        (decision,) = _decide_on(decide, history, [row], held.copy())
+        decisions[history.index[row]] = decision
+        held = finite_series(getattr(decision, "positions", decision), f"The decision {place(history.index[row])}")
     return decisions
 
 

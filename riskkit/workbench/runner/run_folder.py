@@ -44,6 +44,7 @@ _LIBRARIES = (
     "statsmodels",
     "cvxpy",
     "highspy",
+    "clarabel",
     "plotly",
     "papermill",
     "ipyparallel",

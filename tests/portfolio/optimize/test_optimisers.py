@@ -11,7 +11,7 @@ from hypothesis import given, settings, strategies as st
 from scipy.optimize import linprog
 
 import riskkit as rk
-from riskkit.portfolio.optimize.solvers.shortfall_lp import Dual
+from riskkit.portfolio.optimize.solvers.dual import Dual
 
 OPTIMISERS = [rk.minimize_cvar, rk.minimize_var, rk.maximize_omega, rk.portfolio.minimize_variance]
 
@@ -123,6 +123,32 @@ def test_var_matches_enumeration(seed):
     assert barely.bound - 1e-6 <= min(values) <= barely.objective + 1e-6
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(4))
+def test_var_matches_a_big_m_programme(seed):
+    table, low = scenarios(80, 5, seed).to_numpy(), [0, -0.5][seed % 2]
+    x, level, dropped = cp.Variable(5), cp.Variable(), cp.Variable(80, boolean=True)
+    rows = [-table @ x - level <= 30 * dropped, cp.sum(dropped) <= 5, cp.sum(x) == 1, x >= low, x <= 1]
+    expected = cp.Problem(cp.Minimize(level), rows).solve(cp.HIGHS, mip_rel_gap=0)
+    result = rk.minimize_var(table, 0.925, (low, 1), effort=0.01)  # so little annealing that the proof must find it
+    assert (result.objective, result.gap) == (pytest.approx(expected, abs=1e-4), 0)
+
+
+@pytest.mark.slow
+def test_the_least_var_of_a_year_of_twelve_stocks_is_proven():
+    assert rk.minimize_var(rk.data.simple_returns(rk.data.load_prices("us_stocks").iloc[-251:, :12])).optimal
+
+
+@pytest.mark.slow
+def test_var_is_unbounded_where_only_one_choice_of_scenarios_shows_it():
+    table = scenarios(40, 4)
+    table["a0"] = table["a1"] + np.where(np.arange(40) < 3, -0.05, 0.01)  # too mild a loss for the search to notice
+    assert rk.minimize_cvar(table, 0.9, None).optimal
+    with pytest.raises(rk.UnboundedError):
+        rk.minimize_var(table, 0.9, None, effort=0.01)
+
+
+@pytest.mark.slow
 def test_an_unproven_var_says_so_repeats_and_beats_the_cvar_portfolio():
     table = scenarios(1000, 12)
     result, again = (rk.minimize_var(table, effort=0.1) for _ in range(2))
@@ -287,7 +313,7 @@ def test_a_pair_for_each_of_two_assets_is_not_taken_for_lower_and_upper():
         rk.minimize_cvar(scenarios(50, 2), bounds=[(0, 0.3), (0.5, 1)])
 
 
-def test_a_turnover_limit_goes_through_cvxpy():
+def test_a_turnover_limit_may_be_written_in_cvxpy():
     table, held = scenarios(300, 5), np.array([1.0, 0, 0, 0, 0])
     x, level = cp.Variable(5), cp.Variable()
     expected = least(
@@ -327,9 +353,25 @@ class TestOmegaAtItsEdges:
         assert result.objective < 1
         assert result.optimal
 
-    def test_where_the_corners_are_too_many(self):
-        with pytest.raises(rk.SolverError, match="Lower the threshold"):
-            rk.maximize_omega(scenarios(50, 30), 5, (0, 0.1))
+    def test_a_crash_in_which_nothing_beats_the_threshold(self):
+        returns = rk.data.simple_returns(rk.data.load_prices("us_stocks")).loc["2008"]
+        pairs = pd.DataFrame({pair: returns[list(pair)].mean(axis=1) for pair in combinations(returns, 2)})
+        result = rk.maximize_omega(returns, 0.001, (0, 0.5))
+        assert (
+            result.objective == pytest.approx(rk.risk.omega_ratio(pairs, 0.001).max()) == pytest.approx(0.96751, 1e-5)
+        )
+        assert result.optimal
+
+    @pytest.mark.parametrize("seed", range(6))
+    @pytest.mark.parametrize("most_corners", [15, 4000])
+    def test_the_bound_holds_however_few_corners_are_tried(self, seed, most_corners, monkeypatch):
+        monkeypatch.setattr("riskkit.portfolio.optimize.omega_corners._MOST_CORNERS", most_corners)
+        table = scenarios(60, 12, seed)
+        corners = np.array([np.isin(range(12), held) / 4 for held in combinations(range(12), 4)])
+        best = rk.risk.omega_ratio(table @ corners.T, 0.9).max()
+        result = rk.maximize_omega(table, 0.9, (0, 0.25))
+        assert result.objective - 1e-9 <= best <= result.bound + 1e-9
+        assert result.optimal or most_corners == 15
 
     def test_a_portfolio_that_never_loses(self):
         table = pd.DataFrame({"a": [3, -1, 2], "b": [-1, 3, 0.5], "c": [9, 9, -30]})

@@ -25,3 +25,17 @@ def test_pnl_by_hand():
     switched = holding_pnl(CHANGES, positions, 4, every=2, cost=0.1)
     assert list(switched.index) == [DAYS[0]]
     np.testing.assert_allclose(switched.iloc[0], np.cumsum([1 - 0.1, 2, -8 - 0.3, -16 - 0.2]))
+
+
+def test_each_decision_is_handed_the_last_one_grown_by_the_returns_since():
+    returns, seen = pd.DataFrame({"a": [0.5, 0.1, 0.1, -0.5], "b": 0.0}), []
+
+    def add_one(past, held):
+        seen.append(held["a"])
+        return held + 1
+
+    rk.portfolio.walk_forward(add_one, returns, [0, 2, 3], current={"a": 99, "b": 0}, drift=returns)
+    rk.portfolio.walk_forward(add_one, returns, [0, 2], current={"a": 99})
+    assert seen == pytest.approx([99, 121, 61, 99, 100])
+    with pytest.raises(rk.InputError, match="must ascend"):
+        rk.portfolio.walk_forward(add_one, returns, [2, 0], current={"a": 1})

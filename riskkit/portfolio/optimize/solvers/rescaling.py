@@ -12,7 +12,7 @@ import numpy as np
 from cvxpy.constraints import Equality, Inequality
 
 from riskkit.errors import InputError
-from riskkit.portfolio.optimize.solvers.scale import FAR, NEAR
+from riskkit.portfolio.optimize.solvers.region import FAR, NEAR
 
 _MOST_STEPS = 6
 """Each step halves the error in the logarithm of a linear limit's unit, so six bring even 1e100 within ``NEAR``."""
@@ -21,14 +21,14 @@ _SIGNS = ("nonneg", "nonpos")
 _POWER = type(cp.square(cp.Variable()))
 
 
-def rescaled(programme: Any, x: Any, unit: float) -> Any:
-    """Restate a programme with the positions ``x`` and the objective counted in ``unit``. Its optimum stays put."""
-    sizes = {each.id: unit for each in (x, *programme.objective.variables())}
-    for constraint in programme.constraints * 2:  # a variable may be tied to x only through a later one
+def rescaled(constraints: list[Any], x: Any) -> list[Any]:
+    """Restate constraints on positions ``x`` that are near 1. They allow the same positions as before."""
+    sizes = {x.id: 1.0}
+    for constraint in constraints * 2:  # a variable may be tied to x only through a later one
         sizes |= _implied_sizes(constraint, sizes)
-    _probe(programme, dict.fromkeys((each.id for each in programme.variables()), 1))
-    objective = cp.Minimize(_expression(programme.objective.expr, sizes) / unit)
-    return cp.Problem(objective, [_constraint(each, sizes) for each in programme.constraints])
+    for constraint in constraints:
+        _probe(constraint, dict.fromkeys((each.id for each in constraint.variables()), 1))
+    return [_constraint(each, sizes) for each in constraints]
 
 
 def natural_unit(constraints: list[Any], x: Any) -> float:

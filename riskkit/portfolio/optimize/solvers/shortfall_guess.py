@@ -4,20 +4,46 @@ It only tells the exact programme which scenarios to look at first, so a poor gu
 """
 
 from contextlib import suppress
+from dataclasses import dataclass
 
+import clarabel
 import numpy as np
-from scipy.linalg import cholesky, solve_triangular
-from scipy.optimize import nnls
 
 from riskkit.common.checks import Array
-from riskkit.portfolio.optimize.solvers.polytope import Polytope
+from riskkit.portfolio.optimize.solvers.programme import ConicForm
+from riskkit.portfolio.optimize.solvers.region import Region
 from riskkit.risk.measures import tail_measures
 
 _MOST_STEPS = 10
 """Each step reads all the scenarios, so a guess that is slow to settle would cost the time that it is to save."""
+_ROUGH = 3e-3
+_PENALTY = 1e3
+"""The price of going over a cap, in a step that cannot yet reach it."""
 
 
-def guess_excess(pnl: Array, weights: Array, region: Polytope, band: int, *, free_level: bool) -> Array:
+@dataclass(frozen=True)
+class Shortfall:
+    """The objective ``t + sum(weights * max(loss - t, 0))``, with ``loss = -pnl @ z`` and t either free or ``level``.
+
+    Any ``cost @ z`` is added to it. With a ``cap``, the cost alone is minimised, and the shortfall may not exceed that.
+    Only an objective with a cost may have a cap, or a fixed level other than zero.
+    """
+
+    pnl: Array
+    weights: Array
+    free_level: bool
+    cost: Array | None = None
+    cap: float | None = None
+    level: float = 0
+
+    def tail(self, losses: Array) -> tuple[float, float]:
+        """The best free level t for these losses, and the shortfall there: their VaR and CVaR."""
+        total = self.weights.sum()
+        var, cvar = tail_measures(losses, 1 - 1 / total, self.weights / total if np.ptp(self.weights) else None)
+        return float(var), float(cvar)
+
+
+def guess_excess(shortfall: Shortfall, region: Region, band: int) -> Array:
     """Guess each scenario's loss above the level t at the optimum.
 
     The start is a mean-variance portfolio, with second moments from about ``band`` evenly spaced scenarios. Each step
@@ -28,27 +54,34 @@ def guess_excess(pnl: Array, weights: Array, region: Polytope, band: int, *, fre
 
     All are zero if the steps do not settle, as when the optimum is riskless and every scenario ties.
     """
-    normals, offsets = region.halfspaces()
-    with suppress(ValueError, RuntimeError, FloatingPointError), np.errstate(all="raise", under="ignore"):
-        sample, chances = pnl[:: len(pnl) // band], weights / weights.sum()
-        x = _least_quadratic(sample.T @ sample / len(sample), -chances @ pnl, normals, offsets)  # mean-variance
-        excess, slack = pnl @ -x, normals @ x - offsets
-        if free_level:
-            excess -= tail_measures(excess, 1 - 1 / weights.sum(), chances if np.ptp(weights) else None).var
-            normals = np.column_stack([normals, np.zeros(len(normals))])
+    pnl, weights, form = shortfall.pnl, shortfall.weights, ConicForm(region)
+    cost = np.zeros(pnl.shape[1]) if shortfall.cost is None else shortfall.cost
+    with suppress(ValueError, FloatingPointError), np.errstate(all="raise", under="ignore"):
+        sample = pnl[:: len(pnl) // band]
+        z = _least_quadratic(form, sample.T @ sample / len(sample), weights @ pnl / -weights.sum())
+        excess = pnl @ -z
+        level = shortfall.tail(excess)[0] if shortfall.free_level else shortfall.level
+        excess -= level
         for _ in range(_MOST_STEPS):
             near = np.argpartition(abs(excess), band)[:band]
             reach = abs(excess[near]).max()
-            slopes, rows = weights * (0.5 + excess / (2 * reach)).clip(0, 1), pnl[near]
-            gradient = -slopes @ pnl
-            if free_level:
-                gradient, rows = np.append(gradient, 1 - slopes.sum()), np.column_stack([rows, np.ones(band)])
-            step = _least_quadratic(rows.T * (weights[near] / (2 * reach)) @ rows, gradient, normals, -slack)
-            rise = step[-1] * free_level
-            change, length, value = pnl @ -step[: len(x)] - rise, 1.0, weights @ _rounded(excess, reach)
-            while length > 1e-3 and length * rise + weights @ _rounded(excess + length * change, reach) > value:
+            slopes, curvatures = weights * (0.5 + excess / (2 * reach)).clip(0, 1), weights[near] / (2 * reach)
+            gradient, rows, rise, centre = -slopes @ pnl, pnl[near], 0.0, np.zeros(len(z))
+            if shortfall.free_level:  # t follows the step, to its best value for each
+                centre, rise = curvatures @ rows / curvatures.sum(), (slopes.sum() - 1) / curvatures.sum()
+                gradient, rows = gradient + (slopes.sum() - 1) * centre, rows - centre
+            hessian = rows.T * curvatures @ rows
+            if shortfall.cap is None:
+                step, price = _least_quadratic(form, hessian, gradient + cost - hessian @ z) - z, 1.0
+            else:
+                room = shortfall.cap - level - weights @ excess.clip(min=0)
+                step, price = _capped_step(region, z, hessian, gradient, cost, room)
+            rise -= float(centre @ step)
+            change, length, value = pnl @ -step - rise, 1.0, weights @ _rounded(excess, reach)
+            linear = rise + cost @ step / price
+            while length > 1e-3 and length * linear + weights @ _rounded(excess + length * change, reach) > value:
                 length /= 3
-            excess, slack = excess + length * change, slack + length * normals @ step
+            z, level, excess = z + length * step, level + length * rise, excess + length * change
             if length * change[near].std() < 0.2 * reach:
                 return excess
     return np.zeros(len(pnl))
@@ -59,13 +92,28 @@ def _rounded(excess: Array, reach: float) -> Array:
     return np.maximum(excess, 0) + np.maximum(reach - abs(excess), 0) ** 2 / (4 * reach)
 
 
-def _least_quadratic(hessian: Array, gradient: Array, normals: Array, offsets: Array) -> Array:
-    """Minimise ``x hessian x / 2 + gradient x`` where ``normals x >= offsets``, by Lawson and Hanson's method.
+def _ridged(hessian: Array) -> Array:
+    """Add a millionth of the mean diagonal, so that even a singular Hessian gives a finite step."""
+    return hessian + 1e-6 * hessian.diagonal().mean() * np.eye(len(hessian))
 
-    A millionth of the mean diagonal is added, so that a singular Hessian still has a Cholesky factor.
+
+def _least_quadratic(form: ConicForm, hessian: Array, gradient: Array) -> Array:
+    return np.array(form.solve(_ridged(hessian), gradient, _ROUGH, rough=True).x[: len(hessian)])
+
+
+def _capped_step(
+    region: Region, z: Array, hessian: Array, gradient: Array, cost: Array, room: float
+) -> tuple[Array, float]:
+    """The step of least cost that raises the quadratic model of the shortfall by at most ``room``, and room's price.
+
+    With ``spare = room + over - gradient @ step``, that limit is the cone ``|(spare - 1/2, root @ step)| <= spare +
+    1/2``, where ``root`` is the Hessian's factor.
     """
-    root = cholesky(hessian + 1e-6 * hessian.diagonal().mean() * np.eye(len(hessian)), lower=True)
-    turned, centre = solve_triangular(root, normals.T, lower=True), solve_triangular(root, gradient, lower=True)
-    system, target = np.vstack([turned, offsets + centre @ turned]), np.eye(len(hessian) + 1)[-1]
-    residual = system @ nnls(system, target)[0] - target if len(offsets) else -target
-    return solve_triangular(root.T, -residual[:-1] / residual[-1] - centre)
+    root, wider = np.linalg.cholesky(_ridged(hessian)).T, region.with_variables(0, np.inf)
+    rows = np.zeros((len(z) + 2, wider.size))
+    rows[:2, : len(z)], rows[:2, -1], rows[2:, : len(z)] = -gradient, 1, root
+    offsets = np.append(room + gradient @ z + [0.5, -0.5], -root @ z)
+    form = ConicForm(wider.with_cones(rows, offsets, [clarabel.SecondOrderConeT(len(rows))]))
+    objective = np.concatenate([cost, np.zeros(region.size - len(z)), [_PENALTY]])
+    result = form.solve(np.empty((0, 0)), objective, _ROUGH / 30, rough=True)
+    return np.array(result.x[: len(z)]) - z, sum(result.z[-len(rows) :][:2])
