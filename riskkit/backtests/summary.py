@@ -31,6 +31,21 @@ _UNDEFINED = {
     "mcneil_frey": "needs three violations of different sizes",
 }
 _ES_TESTS = ("acerbi_szekely", "mcneil_frey", "kerkhof_melenberg")
+_SIZE, _DECISIVE = 0.05, ["kupiec", "independence", "conditional_coverage"]
+
+TEST_NAMES = {
+    "kupiec": "Kupiec: the rate of violations",
+    "binomial": "Binomial: too many violations",
+    "binomial_normal": "Binomial, by the normal approximation",
+    "independence": "Christoffersen: clustering",
+    "conditional_coverage": "Christoffersen: rate and clustering together",
+    "dynamic_quantile": "Engle and Manganelli: predictable violations",
+    "hurlin_tokpavi": "Hurlin and Tokpavi: correlation across levels",
+    "duration": "Duration: the waits between violations",
+    "acerbi_szekely": "Acerbi and Szekely: total loss beyond VaR",
+    "mcneil_frey": "McNeil and Frey: mean loss beyond ES",
+    "kerkhof_melenberg": "Kerkhof and Melenberg: the size of ES",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,6 +78,37 @@ class Backtest(Result):
     zone: Zone
     tests: pd.DataFrame
     forecasts: pd.DataFrame
+
+    @property
+    def passes(self) -> bool:
+        """Whether neither the rate of violations, nor their clustering, nor the two together, is rejected at 5%.
+
+        Those are the tests ``kupiec``, ``independence`` and ``conditional_coverage``. Too few violations fail as too
+        many do, so a green light can go with a failure. A correct VaR fails by chance up to one time in ten.
+        """
+        return not (self.tests.loc[_DECISIVE, "p_value"] < _SIZE).any()
+
+    @property
+    def reason(self) -> str:
+        """Why it passes or fails, as a clause such as "too many violations (p = 0.003)"."""
+        p_values = self.tests["p_value"]
+        rejected = p_values[p_values < _SIZE]
+        p = {name: f"p = {value:.3f}" if value >= 0.001 else "p < 0.001" for name, value in rejected.items()}
+        if self.passes:
+            others = len(rejected.index.difference(["binomial_normal"]))
+            doubt = f", though {others} of the other tests reject{'s' * (others == 1)} it" * bool(others)
+            return f"neither the count of violations nor their clustering is rejected{doubt}"
+        faults = []
+        if "kupiec" in p:
+            count = (
+                "too many violations" if self.violations > self.expected else "too few violations, so VaR is too high"
+            )
+            faults.append(f"{count} ({p['kupiec']})")
+        if "independence" in p:
+            hits = is_violation(self.forecasts["pnl"], self.forecasts["var"]).to_numpy()
+            pattern = "cluster" if hits[1:][hits[:-1]].mean() > hits.mean() else "alternate with quiet days"
+            faults.append(f"the violations {pattern} ({p['independence']})")
+        return "; ".join(faults) or f"the count and the clustering together are rejected ({p['conditional_coverage']})"
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         periods = f"{period_of(self.forecasts.index).name}s"
@@ -135,6 +181,8 @@ def backtest(
     >>> result = rk.backtest(table["pnl"], table["var"], confidence=0.99)
     >>> print(result.violations, result.zone, result.tests.loc["kupiec", "p_value"].round(2))
     5 yellow 0.16
+    >>> result.passes
+    True
     """
     confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
     simulations = check_count(simulations, "simulations", 0, MAX_SIMULATIONS)

@@ -14,6 +14,7 @@ from .importance import Importance as Importance
 from .monte_carlo import MonteCarlo as MonteCarlo, StudentT as StudentT
 from .parametric import CornishFisher as CornishFisher, DeltaGamma as DeltaGamma, Ewma as Ewma, Normal as Normal
 from .scenario_grid import ScenarioGrid as ScenarioGrid
+from .settings import RiskSettings as RiskSettings, risk_settings as risk_settings, usable_returns as usable_returns
 from .stress import past_pnl as past_pnl, period_losses as period_losses, stressed_es as stressed_es, what_if as what_if
 from .stress import worst_periods as worst_periods
 from .uncertainty import risk_interval as risk_interval, sampling_error as sampling_error
