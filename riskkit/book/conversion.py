@@ -1,17 +1,17 @@
 """Bringing the lines of a book to one base currency, with the exchange rates as risk factors."""
 
-from collections.abc import Hashable
-from typing import NamedTuple
+import warnings
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from riskkit.book.lines import Line
-from riskkit.book.matching import ByAsset
 from riskkit.book.quoting import Quote, Quoting
 from riskkit.data.currencies import Currency, currency_of, rates_on
 from riskkit.data.joined_market import with_series
 from riskkit.data.market import Market
-from riskkit.errors import InputError, listing
+from riskkit.errors import InputError, RiskkitWarning, listing
 
 
 class Conversion(NamedTuple):
@@ -38,6 +38,53 @@ def base_currency(lines: list[Line], named: str | None, stated: str | None) -> s
         f"currency: currency='{codes[0]}' in Python, --currency {codes[0]} on the command line, or currency={codes[0]} "
         "in a report."
     )
+
+
+def adopt_currencies(lines: list[Line], market: Market, downloaded: Mapping[Hashable, str], base: str) -> str:
+    """Give each line the currency in which its prices were ``downloaded``, and return the base.
+
+    With no base so far, it is the downloads' only currency. If they have several, nothing is converted.
+    """
+    names = ((line, market.factor_for(line.asset)) for line in lines if downloaded and not line.is_cash)
+    found = [(line, downloaded[name]) for line, name in names if name in downloaded]
+    if not found or any(line.currency and not _is_code(line.currency.code) for line in lines):
+        return base
+    if not _is_code(base):
+        base_so_far, (base, *others) = base, sorted({currency_of(text).code for _, text in found})
+        if others:
+            _warn(
+                f"The prices are in {listing(sorted({text for _, text in found}))}, and are added up unconverted. "
+                f"Name the base currency with the option currency, such as {base}."
+            )
+            return base_so_far
+    for line, text in found:
+        _adopt(line, currency_of(text), base, market)
+    return base
+
+
+def _adopt(line: Line, currency: Currency, base: str, market: Market) -> None:
+    own, price = line.currency.code if line.currency else base, line.terms.get("price", 0)
+    if own != currency.code and line.measure == "market_value" and not line.value_in_base:
+        line.value_in_base, line.terms["values_in"] = True, own  # a sum of money stays in its own currency
+    if line.currency and own != currency.code:
+        if line.measure == "quantity":
+            return _warn(
+                f"{line.asset} is held in {own}, and its prices were downloaded in {currency.code}. They are taken as "
+                f"{own}: check that it is the same listing, or name their currency with the option currencies."
+            )
+        line.terms.pop("price", None)
+    elif price > 0 and currency.unit != 1 and market.quotes(line.asset).iloc[-1] / price > 0.3 / currency.unit:
+        line.terms["price"] /= currency.unit  # the file has it in the whole currency
+    elif price > 0 and line.currency and currency.unit == 1:
+        return None  # the file's price is set against the history's later
+    line.currency = currency
+    if line.multiplier == currency.unit != 1:
+        line.multiplier = None  # both say that the price is in pence
+    return None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RiskkitWarning, stacklevel=5)
 
 
 def converted(
@@ -98,13 +145,13 @@ def converted(
     return Conversion(market, Quoting(base, quotes, factors), today, notes, alerts)
 
 
-def with_hedges(quoting: Quoting, currencies: ByAsset[str], market: Market) -> Quoting:
+def with_hedges(quoting: Quoting, currencies: Mapping[Any, str], market: Market) -> Quoting:
     """The quoting with the assets that are not held, but whose currency is given and has a rate."""
     quotes, known = (
         dict(quoting.quotes),
         {quoting.base: None} | {code: factor for code, factor in quoting.rates.items() if code != quoting.base},
     )
-    for name, text in currencies.names.items():
+    for name, text in currencies.items():
         code, unit = currency_of(text)
         if code in known and market.has(name) and not market.expires(name) and (quotes or unit != 1):
             quotes.setdefault(market.factor_for(name), Quote(known[code], unit))

@@ -1,10 +1,11 @@
 """Choosing the days and assets to work on, under one stated policy for gaps."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import check_choice, check_unique
@@ -15,6 +16,10 @@ from riskkit.errors import InputError, listing, unknown_name
 
 GapPolicy = Literal["drop_assets", "drop_days", "fill"]
 
+MUCH_LOST = 0.1
+"""The share of the assets or the days whose loss calls for a warning."""
+
+_FEW, _LONGEST_HOLIDAY, _EDGE = 0.2, 10, 2
 _POLICIES = {
     "drop_assets": "an asset with a missing price is left out",
     "drop_days": "a day with a missing price is dropped",
@@ -36,15 +41,19 @@ class Selection(Result):
         The reason for each asset that is not in ``prices``.
     description : str
         The policy and its effect, in words.
+    warnings : list of str
+        What the policy cost, if that is over a tenth of the assets or the days; and any warning from a download. They
+        are in ``prices.attrs["warnings"]`` too, from where :meth:`riskkit.Study.data` takes them to the report's top.
     """
 
     prices: pd.DataFrame
     raw: pd.DataFrame
     left_out: pd.Series
     description: str
+    warnings: list[str] = field(default_factory=list)
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
-        return self.description, self.left_out.to_frame()
+        return " ".join([*self.warnings, self.description]), self.left_out.to_frame()
 
 
 def select_prices(
@@ -58,7 +67,9 @@ def select_prices(
 ) -> Selection:
     """Cut prices to a period and deal with their gaps, since the numerical functions refuse NaN.
 
-    A day on which no chosen asset has a price is a holiday, and is dropped under every policy. Then ``gaps`` applies.
+    Holidays are dropped under every policy, and then ``gaps`` applies. A holiday is a day on which some chosen assets
+    have no price and the rest repeat their last; or a rare day on which at most half have a price and under a fifth
+    have a new one. An asset counts only from its first price to its last.
 
     Parameters
     ----------
@@ -108,8 +119,12 @@ def select_prices(
     reasons |= dict.fromkeys(raw.columns.difference(wanted), "not in the holdings")
     reasons |= dict.fromkeys(unwanted, "excluded on request")
     chosen = raw.drop(columns=list(reasons), errors="ignore").dropna(how="all")
-    reasons |= _too_incomplete(chosen, gaps)
-    chosen = chosen.drop(columns=list(reasons), errors="ignore").dropna(how="all")
+    context = cut_period(prices, None, None)[chosen.columns] if chosen.isna().any(axis=None) else chosen
+    strays = holidays(context).intersection(chosen.index)
+    chosen = chosen.drop(index=strays)
+    incomplete, candidates = _too_incomplete(chosen, gaps), chosen.shape[1]
+    reasons |= incomplete
+    chosen = chosen.drop(columns=list(incomplete)).dropna(how="all")
     clean = chosen.ffill() if gaps == "fill" else chosen.dropna()
 
     left_out = pd.Series(reasons, name="reason", dtype=object).sort_index().rename_axis("asset")
@@ -124,7 +139,49 @@ def select_prices(
         f"Policy for gaps: {_POLICIES[gaps].replace('day', period)}. Kept {clean.shape[1]:,} of {raw.shape[1]:,} "
         f"assets and {len(clean):,} of {len(raw):,} {period}s.{filled}"
     )
-    return Selection(clean, raw, left_out, description)
+    description += holidays_in_words(strays)
+    alerts = list(raw.attrs.get("warnings", ()))
+    if len(incomplete) > MUCH_LOST * candidates:
+        alerts.append(
+            f"The policy for gaps, {gaps}, leaves out {len(incomplete):,} of the {candidates:,} assets "
+            f"({len(incomplete) / candidates:.0%}): {listing(incomplete, most=4)}. Try another policy or period."
+        )
+    if (lost := len(chosen) - len(clean)) > MUCH_LOST * len(chosen):
+        alerts.append(
+            f"The policy for gaps, {gaps}, drops {lost:,} of the {len(chosen):,} {period}s ({lost / len(chosen):.0%}). "
+            f"The asset that lacks most prices is {chosen.count().idxmin()}."
+        )
+    clean.attrs |= {"warnings": tuple(alerts)} if alerts else {}
+    return Selection(clean, raw, left_out, description, alerts)
+
+
+def holidays(prices: pd.DataFrame) -> pd.Index:
+    """The days that have a few stray prices although nearly nothing traded, as :func:`select_prices` defines them.
+
+    Thin days that are frequent or last for weeks stay: they show another calendar, a slower series or a suspension.
+    """
+    prices = prices.infer_objects().select_dtypes("number").dropna(how="all")
+    priced = prices.notna().to_numpy()
+    if priced.all():
+        return prices.index[:0]
+    started, unfinished = np.logical_or.accumulate(priced), np.logical_or.accumulate(priced[::-1])[::-1]
+    if len(prices) > _LONGEST_HOLIDAY:  # the table itself may start or end on a holiday
+        started[:_EDGE], unfinished[-_EDGE:] = started[_EDGE], unfinished[-_EDGE - 1]
+    repeats = np.isclose(prices.to_numpy(float), prices.ffill().shift().to_numpy(float), rtol=1e-7, atol=0)
+    listed, present, moved = (each.sum(axis=1) for each in (started & unfinished, priced, priced & ~repeats))
+    is_still, is_thin = (moved == 0) & (present < listed), (moved < _FEW * listed) & (present <= listed / 2)
+    found = np.zeros(len(prices), bool)
+    for days in (is_still, is_thin):
+        run = np.cumsum(~days)
+        if days.sum() <= max(MUCH_LOST * len(days), _EDGE):
+            found |= days & (np.bincount(run, days)[run] <= _LONGEST_HOLIDAY)
+    return prices.index[found]
+
+
+def holidays_in_words(days: pd.Index) -> str:
+    """A sentence to append, or nothing if there are no such days."""
+    names = days.strftime("%Y-%m-%d") if isinstance(days, pd.DatetimeIndex) else days
+    return f" Dropped as holidays, since nearly nothing traded: {listing(names, most=4)}." * bool(len(days))
 
 
 def cut_period(prices: pd.DataFrame, start: date | str | None, end: date | str | None) -> pd.DataFrame:

@@ -14,10 +14,11 @@ from riskkit.data.curve_market import CurveMarket
 from riskkit.data.futures.curve import Curve
 from riskkit.data.futures.curves import Curves, as_curves
 from riskkit.data.futures.loading import BUNDLED_CURVES, load_curve
-from riskkit.data.io.datasets import load_prices
+from riskkit.data.io.datasets import joined, load_prices
+from riskkit.data.io.downloads import Currencies
 from riskkit.data.io.reading.files import Location
 from riskkit.data.io.reading.layouts import CurveFileError
-from riskkit.data.joined_market import with_series
+from riskkit.data.joined_market import JoinedMarket, with_series
 from riskkit.data.market import Market
 from riskkit.data.selection import cut_period
 from riskkit.data.table_market import TableMarket
@@ -79,8 +80,13 @@ def _side_by_side(markets: list[Market]) -> Market:
         raise InputError("A table of returns can stand beside tables of prices, but not beside curves or more returns.")
     if not tables:
         return main[0]
-    series = pd.concat(tables, axis="columns", sort=True)
+    series = joined(tables)
     return with_series(main[0], series) if main else TableMarket(series)
+
+
+def downloaded_currencies(market: Market) -> Currencies:
+    """The currencies that a provider gave for the market's prices."""
+    return Currencies.of((market.series if isinstance(market, JoinedMarket) else market).table)
 
 
 def price_table(market: Market, user: str) -> pd.DataFrame:

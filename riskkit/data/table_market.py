@@ -11,11 +11,9 @@ from riskkit.common.checks import check_in_order, check_unique, match_labels, pl
 from riskkit.data.history import History
 from riskkit.data.market import Market, Prepared, first_row
 from riskkit.data.returns import checked_prices, refuse_returns, relative_changes
-from riskkit.data.selection import GapPolicy, cut_period, select_prices
+from riskkit.data.selection import MUCH_LOST, GapPolicy, cut_period, holidays, holidays_in_words, select_prices
 from riskkit.data.spacing import period_of, without_closed_days
 from riskkit.errors import InputError
-
-_MUCH_LOST = 0.1
 
 
 class TableMarket(Market):
@@ -48,12 +46,15 @@ class TableMarket(Market):
         held = list(dict.fromkeys(match_labels(factors, self.table.columns, "prices")))
         raw = self.table[held]
         span, notes, alerts = shared_span(raw, gaps, "prices")
+        span = span.drop(index=(strays := holidays(raw).intersection(span.index)))
         selection = select_prices(raw.ffill().loc[span.index] if gaps == "fill" else span, gaps="drop_days")
         filled = f"Missing prices carried forward: {span.isna().sum().sum():,}."
-        notes.append(filled if gaps == "fill" else selection.description)
+        notes.append((filled if gaps == "fill" else selection.description) + holidays_in_words(strays))
+        alerts += selection.warnings
         if closed := len(selection.prices) - len(traded := without_closed_days(selection.prices)):
             notes.append(f"Days of the week on which no held price ever moves are left out: {closed:,} days.")
         others = self.table.drop(columns=held).loc[traded.index].dropna(axis="columns")
+        traded.attrs = others.attrs
         return Prepared(TableMarket(pd.concat([traded, others], axis="columns", sort=False)), raw, notes, alerts)
 
 
@@ -75,7 +76,7 @@ def shared_span(raw: pd.DataFrame, gaps: GapPolicy, noun: str) -> Span:
     rows, notes, alerts = raw.dropna(how="all").index, list[str](), list[str]()
     periods = f"{period_of(rows).name}s"
     if lost := (rows < firsts.max()).sum():
-        (alerts if lost > _MUCH_LOST * len(rows) else notes).append(
+        (alerts if lost > MUCH_LOST * len(rows) else notes).append(
             f"The history starts with the first {noun[:-1]} of {firsts.idxmax()}, {place(firsts.max())}, which leaves "
             f"out {lost:,} of the {len(rows):,} {periods} ({lost / len(rows):.0%})."
         )

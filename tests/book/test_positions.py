@@ -298,7 +298,8 @@ def test_filled_weekends_do_not_dilute_the_risk_and_traded_ones_stay():
 def test_a_long_gap_in_one_asset_is_a_warning():
     prices = PRICES.copy()
     prices.loc["2019-10":"2019-11", "XOM"] = np.nan
-    (warning,) = load_holdings(prices, HELD).warnings
+    loss, warning = load_holdings(prices, HELD).warnings
+    assert "lacks most prices is XOM" in loss
     assert "between 2019-09-30 and 2019-12-02" in warning
 
 

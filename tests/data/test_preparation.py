@@ -53,6 +53,65 @@ def test_a_selection_that_cannot_be_made_is_refused(options, message):
         rk.data.select_prices(GAPPY, **options)
 
 
+def stocks(count, days=60):
+    moves = np.random.default_rng(0).normal(0, 0.01, (days, count))
+    return pd.DataFrame(100 * np.exp(moves.cumsum(axis=0)), pd.bdate_range("2020", periods=days)).add_prefix("S")
+
+
+@pytest.mark.parametrize("gaps", ["drop_assets", "drop_days", "fill"])
+@pytest.mark.parametrize(
+    ("count", "strays", "row", "is_repeat"),
+    [
+        (70, 6, 30, True),
+        (70, 6, 30, False),
+        (70, 50, 30, True),
+        (2, 1, 30, True),
+        (70, 6, 0, False),
+        (70, 6, 59, False),
+    ],
+)
+def test_a_day_on_which_nearly_nothing_traded_is_a_holiday(gaps, count, strays, row, is_repeat):
+    prices = stocks(count)
+    prices.iloc[row] = prices.iloc[row - is_repeat]
+    prices.iloc[row, strays:] = NAN
+    selection = rk.data.select_prices(prices, gaps=gaps)
+    pd.testing.assert_frame_equal(selection.prices, prices.drop(index=prices.index[row]))
+    assert f"holidays, since nearly nothing traded: {prices.index[row]:%Y-%m-%d}." in selection.description
+    assert selection.warnings == []
+    if gaps != "drop_assets":
+        assert rk.load_holdings(prices, dict.fromkeys(prices, 1), gaps=gaps).dates.equals(selection.prices.index)
+
+
+def test_a_period_may_start_on_a_holiday():
+    prices = stocks(2)
+    prices.iloc[30] = prices.iloc[29, 0], NAN
+    assert rk.data.select_prices(prices, prices.index[30]).prices.shape == (29, 2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "first"),
+    [(slice(0, 5), 1), (slice(55, 60), 1), (slice(1, 199, 3), 1), (slice(20, 35), 1), ([30], 4)],
+    ids=["late listings", "delistings", "slower series", "a suspension", "another calendar"],
+)
+def test_other_thin_days_are_no_holidays_and_a_large_loss_is_a_warning(rows, first):
+    prices = stocks(10, 60 if rows == slice(55, 60) else 200)
+    prices.iloc[rows, first:] = NAN
+    selection = rk.data.select_prices(prices)
+    assert selection.prices.shape == (len(prices), first)
+    assert f"leaves out {10 - first} of the 10 assets" in selection.warnings[0]
+
+
+def test_a_day_of_unchanged_prices_stays_and_many_lost_days_are_a_warning():
+    prices = stocks(70)
+    prices.iloc[30, 2:] = prices.iloc[29, 2:]
+    prices.iloc[30, -1] = NAN
+    selection = rk.data.select_prices(prices)
+    assert (selection.prices.shape, selection.warnings) == ((60, 69), [])
+    prices.iloc[10:19, 5] = NAN
+    (warning,) = rk.load_holdings(prices, dict.fromkeys(prices, 1)).warnings
+    assert "drops 10 of the 60 days (17%). The asset that lacks most prices is S5." in warning
+
+
 def test_returns():
     prices = pd.Series([100, 110, 99], index=DAYS[:3], name="A")
     assert rk.data.simple_returns(prices).to_dict() == pytest.approx({DAYS[1]: 0.1, DAYS[2]: -0.1})

@@ -12,7 +12,7 @@ from typing import Unpack
 import pandas as pd
 
 from riskkit.common.checks import check_between, check_unique
-from riskkit.data.io.downloads import download, is_download
+from riskkit.data.io.downloads import Currencies, download, is_download
 from riskkit.data.io.reading.files import Location, as_path
 from riskkit.data.io.reading.options import Reader, ReadOptions
 from riskkit.data.io.reading.series import read_prices
@@ -87,7 +87,7 @@ def load_prices(
     factors : mapping of str to float, optional
         Multiplies the assets that it names, to bring them to one unit: 42 turns a gallon's price into a barrel's.
     skip_failed : bool, default False
-        Whether to go on without the symbols that a download fails on.
+        Whether to go on without the symbols that a provider does not know. An outage or a rate limit is never skipped.
     **options
         The reading options, which settle what a file leaves uncertain. By default each is decided from the file.
 
@@ -102,13 +102,14 @@ def load_prices(
     -------
     DataFrame
         Dates ascending by assets, with NaN where a price is missing. ``.attrs["notes"]`` says how they were read.
+        With prices from Yahoo, ``.attrs["currencies"]`` gives each asset's currency, such as ``"GBp"`` for pence.
 
     Raises
     ------
     InputError
         If a source is unknown or cannot be read, or two sources have an asset of the same name.
     DownloadError
-        If a symbol cannot be fetched and has no earlier copy, unless ``skip_failed`` leaves others to go on with.
+        If a symbol cannot be fetched and has no earlier copy, unless it is unknown and ``skip_failed`` is set.
 
     Warns
     -----
@@ -136,13 +137,25 @@ def load_prices(
     ]  # fmt: skip
     if len({table.index.name for table in tables}) > 1:
         raise InputError("Some of these sources have dates, and others numbered days. They cannot be joined.")
-    prices = pd.concat(tables, axis="columns", sort=True)
-    prices.attrs = {"notes": " ".join(dict.fromkeys(table.attrs.get("notes", "") for table in tables)).strip()}
+    prices = joined(tables)
     check_unique(prices.columns, "The list of assets in these sources")
     for asset, factor in (factors or {}).items():
         if asset not in prices.columns:
             raise unknown_name("asset in the factors", asset, prices.columns)
         prices[asset] *= check_between(factor, f"The factor for {asset}", 0)
+    if factors and "currencies" in prices.attrs:
+        prices.attrs["currencies"] = Currencies.of(prices)
+    return prices
+
+
+def joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Tables of prices side by side, with the notes, the warnings and the currencies of them all."""
+    prices = pd.concat(tables, axis="columns", sort=True)
+    alerts = tuple(dict.fromkeys(alert for table in tables for alert in table.attrs.get("warnings", ())))
+    prices.attrs = {"notes": " ".join(dict.fromkeys(table.attrs.get("notes", "") for table in tables)).strip()}
+    prices.attrs |= {
+        key: each for key, each in {"warnings": alerts, "currencies": Currencies.of(*tables)}.items() if each
+    }
     return prices
 
 

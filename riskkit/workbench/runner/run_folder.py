@@ -20,8 +20,9 @@ import pandas as pd
 from riskkit import __version__
 from riskkit.data.futures.loading import BUNDLED_CURVES
 from riskkit.data.io.datasets import source_file
+from riskkit.data.io.downloads import cache, is_download, symbols_of
 from riskkit.data.io.reading.files import files_in
-from riskkit.errors import InputError, RiskkitError
+from riskkit.errors import InputError, RiskkitError, listing
 from riskkit.workbench.parameters import read_notebook
 from riskkit.workbench.records import Record, records
 from riskkit.workbench.report.findings import account_for
@@ -57,7 +58,7 @@ class RunFolder:
     """Claims a folder and marks it ``running``, so that even a killed run says what it was."""
 
     def __init__(self, job: Job, path: Path) -> None:
-        self.path, self._began = path, time.monotonic()
+        self.path, self._job, self._began = path, job, time.monotonic()
         notebook = read_notebook(job.target.notebook)
         self.results: dict[str, Any] = {
             "format": RESULTS_FORMAT,
@@ -66,6 +67,7 @@ class RunFolder:
             "name": job.target.name,
             "title": title_of(notebook) or job.target.name,
             "data": [],
+            "warnings": [],
             "summary": [],
             "headline": {},
             "findings": [],
@@ -100,6 +102,8 @@ class RunFolder:
 
     def _publish(self, notebook: nbformat.NotebookNode, results: dict[str, Any]) -> None:
         results["data"] = list(records(notebook, "data"))
+        results["warnings"] = list(dict.fromkeys(text for data in results["data"] for text in data["warnings"]))
+        self._keep_downloads(results)
         results["headline"] = _by_name(notebook, "headline")
         results["findings"] = _with_distinct_ids(records(notebook, "finding"))
         results["timed_findings"] = _with_distinct_ids(records(notebook, "timed_finding"))
@@ -113,6 +117,24 @@ class RunFolder:
         if exports:
             write_whole(self.path / "tables.xlsx", workbook({name: table for name, (table, _) in exports.items()}))
         write_whole(self.path / "report.html", render_report(notebook, results))
+
+    def _keep_downloads(self, results: dict[str, Any]) -> None:
+        """Keep the cache's copy of each download that a parameter names, and add its hash to the inputs."""
+        hashes, folder = {}, self.path / "downloads"
+        for provider, symbol in _downloads(self._job):
+            if copy := cache.read(provider, symbol):
+                with _writing(folder):
+                    folder.mkdir(exist_ok=True)
+                write_whole(cache.file_of(provider, symbol, folder), copy.text(symbol))
+                hashes[f"{provider}:{symbol.upper()}"] = copy.digest()
+        results["inputs"] = results["inputs"] | hashes
+        origin = (self._job.target.file or self.path).parent
+        earlier = read_results(origin) if self._job.target.file else None
+        if changed := [name for name in hashes if earlier and earlier["inputs"].get(name) not in (None, hashes[name])]:
+            results["warnings"].append(
+                f"The download of {listing(changed, most=4)} has changed since the run that this one repeats. For "
+                f"that run's prices, set RISKKIT_OFFLINE=1 and RISKKIT_CACHE={origin / 'downloads'}"
+            )
 
     def _save_results(self) -> None:
         write_whole(self.path / "results.json", json.dumps(self.results, indent=2, ensure_ascii=False) + "\n")
@@ -139,15 +161,14 @@ def require_unused(path: Path) -> None:
 def hash_inputs(job: Job) -> dict[str, str]:
     """SHA-256 of the notebook, and of every file or bundled set that a parameter names."""
     files = {str(job.target.study): job.target.notebook}
-    for value in job.values.values():
-        for text in value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]:
-            if text == "futures":  # how the oil studies ask for contracts from any of the bundled curves
-                files |= {name: source_file(name) for name in BUNDLED_CURVES}
-            with suppress(InputError, OSError, TypeError, ValueError):
-                if (path := source_file(text)).is_file():
-                    files[text] = path
-                elif Path(text).is_absolute():  # a folder that was checked as one, and not a word that names one
-                    files |= {str(file): file for file in files_in(path)}
+    for text in _texts(job):
+        if text == "futures":  # how the oil studies ask for contracts from any of the bundled curves
+            files |= {name: source_file(name) for name in BUNDLED_CURVES}
+        with suppress(InputError, OSError, ValueError):
+            if (path := source_file(text)).is_file():
+                files[text] = path
+            elif Path(text).is_absolute():  # a folder that was checked as one, and not a word that names one
+                files |= {str(file): file for file in files_in(path)}
     hashes = {}
     for name, file in files.items():
         try:
@@ -156,6 +177,21 @@ def hash_inputs(job: Job) -> dict[str, str]:
         except OSError as error:
             raise InputError(f"Cannot read {file}: {error.strerror}.") from None
     return hashes
+
+
+def _texts(job: Job) -> Iterator[str]:
+    """Each text among the parameters, any of which may name prices."""
+    for value in job.values.values():
+        items = value.values() if isinstance(value, dict) else value if isinstance(value, list) else [value]
+        yield from (item for item in items if isinstance(item, str))
+
+
+def _downloads(job: Job) -> Iterator[tuple[str, str]]:
+    """The provider and the symbol of each download that a parameter names."""
+    for text in filter(is_download, _texts(job)):
+        with suppress(InputError):  # a title may start as a download does
+            provider, symbols = symbols_of(text)
+            yield from ((provider, symbol) for symbol in symbols.values())
 
 
 def read_results(folder: Path) -> dict[str, Any] | None:

@@ -59,6 +59,8 @@ def show_outcome(results: Mapping[str, Any], folder: object) -> None:
         error = f" (standard error {figure['se_text']})" if figure["se_text"] else ""
         error = f" ({figure['interval_text']})" if figure.get("interval_text") else error
         _console.print(f"  {figure['label']}: {figure['text']}{error}", soft_wrap=True)
+    for text in results["warnings"]:
+        warn(f"Warning: {text}")
     _console.print(f"Report: {folder}/report.html", soft_wrap=True)
 
 

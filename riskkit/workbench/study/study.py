@@ -47,7 +47,14 @@ class Study:
         """The run's engines. Outside ``riskkit run``, a local cluster that lasts as long as the kernel."""
         return kernel_engines()
 
-    def data(self, prices: MarketData, source: str | Path | Sequence[str], *, simulated: bool = False) -> None:
+    def data(
+        self,
+        prices: MarketData,
+        source: str | Path | Sequence[str],
+        *,
+        simulated: bool = False,
+        warnings: Sequence[str] = (),
+    ) -> None:
         """State which prices the study uses, at the top of its report.
 
         Parameters
@@ -58,6 +65,9 @@ class Study:
             A bundled set's name, a file's path, a description, or a list of those.
         simulated : bool, default False
             If true, every later table, figure and finding of this study says so.
+        warnings : list of str, optional
+            What was lost in preparing the prices, to show here and in the terminal of ``riskkit run``. Those that a
+            download or :func:`riskkit.data.select_prices` left in ``prices.attrs["warnings"]`` are shown anyway.
         """
         self._simulated |= simulated
         sources = [source] if isinstance(source, str | Path) else source
@@ -65,11 +75,14 @@ class Study:
         table, noun = market.table, market.noun
         caveats = market.caveats(dict.fromkeys(DATASETS[each].caveat for each in map(str, sources) if each in DATASETS))
         start, end = (tables.format_value(day) for day in (table.index[0], table.index[-1]))
+        alerts = list(dict.fromkeys([*table.attrs.get("warnings", ()), *warnings]))
         _publish(
-            f"{'SIMULATED DATA. ' * simulated}{title}: {table.shape[1]} {noun}s, {start} to {end}.",
+            f"{'SIMULATED DATA. ' * simulated}{title}: {table.shape[1]} {noun}s, {start} to {end}."
+            + "".join(f" Warning: {alert}" for alert in alerts),
             kind="data",
             source=title,
             caveat=" ".join(caveats).strip(),
+            warnings=alerts,
             noun=noun,
             simulated=bool(simulated),
             start=start,
