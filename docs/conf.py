@@ -31,6 +31,7 @@ html_static_path = ["_static"]
 html_css_files = ["manual.css"]
 html_copy_source = False
 html_show_copyright = False
+html_show_search_summary = False  # a browser may not fetch the excerpts from a folder on disk
 html_sidebars = {page: [] for page in ("index", "install", "tutorial", "glossary")}
 html_theme_options = {"header_links_before_dropdown": 7, "secondary_sidebar_items": ["page-toc"], "footer_end": []}
 

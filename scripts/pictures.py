@@ -66,7 +66,7 @@ def main(folders):
     runs = latest_runs(folders)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1000, "height": 860}, device_scale_factor=1.25)
+        page = browser.new_page(viewport={"width": 1000, "height": 770}, device_scale_factor=1.25)
         for study in CHARTS.keys() & runs.keys():
             draw(page, chart(runs[study], CHARTS[study]), study)
         if report := runs.get("risk_report"):
