@@ -11,7 +11,7 @@ import scipy
 from riskkit.book.book import ledger_of
 from riskkit.common.checks import Array
 from riskkit.methods.core import Window, sensitivities
-from riskkit.models.matrices import covariance_factor
+from riskkit.models.matrices import covariance_factor, unique_eigenvectors
 
 # The inversion integral runs up from the real axis along a ray, in equal steps of the log of the distance.
 _STEP = 0.1
@@ -79,7 +79,7 @@ class Expansion:
         """Rotating the factors by the eigenvectors of ``-F' Gamma F / 2`` removes their cross terms."""
         factor = covariance_factor(window.horizon * covariance * (1 - 2 / degrees))
         _, gamma, theta = sensitivities(window)
-        curvature, rotation = np.linalg.eigh(factor.T * ledger_of(window.book).by_factor(-gamma / 2) @ factor)
+        curvature, rotation = unique_eigenvectors(factor.T * ledger_of(window.book).by_factor(-gamma / 2) @ factor)
         loadings = factor @ rotation
         return cls(Quadratic(-float(theta.sum()), -window.exposures @ loadings, curvature, degrees), loadings)
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from riskkit.common.checks import Array, check_assets, check_unique, finite_frame
+from riskkit.common.randomness import generator
 from riskkit.common.results import Result
 from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
@@ -144,6 +145,24 @@ def covariance_factor(covariance: Array) -> Array:
         )
     eigenvalues[eigenvalues < eigenvalues[-1] * len(eigenvalues) * np.finfo(float).eps] = 0
     return deviations[:, None] * ((vectors * np.sqrt(eigenvalues)) @ vectors.T)
+
+
+def unique_eigenvectors(matrix: Array) -> tuple[Array, Array]:
+    """A symmetric matrix's eigenvalues in ascending order, and eigenvectors that are the same on every processor.
+
+    Rounding decides the sign of each of LAPACK's vectors, and their directions where eigenvalues are equal, so random
+    draws along them would differ from one machine to another. Here a vector's largest entry, or the first of those that
+    tie, is positive. Equal eigenvalues get the basis of their space that is nearest to some fixed, irregular vectors.
+    """
+    values, vectors = np.linalg.eigh(matrix)
+    starts = np.flatnonzero(np.diff(values) > 1e-11 * abs(values).max(initial=0)) + 1
+    if not len(starts):
+        return values, np.eye(len(values))
+    for tied in (each for each in np.split(np.arange(len(values)), starts) if len(each) > 1):
+        left, _, right = np.linalg.svd(vectors[:, tied].T @ generator(0).uniform(-1, 1, (len(values), len(tied))))
+        vectors[:, tied] = vectors[:, tied] @ left @ right
+    largest = (abs(vectors) > (1 - 1e-9) * abs(vectors).max(axis=0)).argmax(axis=0)
+    return values, vectors * np.sign(vectors[largest, np.arange(len(values))])
 
 
 def split_covariance(covariance: Array) -> Split:

@@ -12,7 +12,7 @@ from riskkit.common.results import Result
 from riskkit.common.tables import takes_any_table
 from riskkit.errors import InputError
 from riskkit.models.covariance import estimate_covariance
-from riskkit.models.matrices import checked_covariance, covariance_factor, split_covariance
+from riskkit.models.matrices import checked_covariance, covariance_factor, split_covariance, unique_eigenvectors
 
 Matrix = Literal["covariance", "correlation"]
 
@@ -156,6 +156,5 @@ def _count(components: float | None, shares: Array) -> int:
 
 def principal_axes(covariance: Array) -> tuple[Array, Array]:
     """Variances, largest first, and unit vectors in columns, each signed so that its largest entry is positive."""
-    variances, axes = np.linalg.eigh(covariance)
-    signs = np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])
-    return variances.clip(min=0)[::-1], (axes * signs)[:, ::-1]
+    variances, axes = unique_eigenvectors(covariance)
+    return variances.clip(min=0)[::-1], axes[:, ::-1]
