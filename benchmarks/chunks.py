@@ -44,10 +44,14 @@ if __name__ == "__main__":
             "ms",
             f"{1000 * parallel / count:.1f} ms on its engine",
         )
+        for megabytes in (0.1, 20):
+            data = np.zeros(int(megabytes * 125_000))
+            count, _, serial = costs(lambda data=data: list(engines.map(data.item, range(128))), workers, chunks)
+            report(f"128 chunks that share {megabytes} MB, serial cost of each", 1000 * serial / count, "ms", at_most=5)
         for paths in (10**7, 10**8, 10**9):
             count, parallel, serial = costs(partial(simulate, paths=paths, engines=engines), workers, chunks)
             detail = f"{count} chunks of {1000 * parallel / count:.0f} ms on an engine"
-            report(f"ES on {paths:,} paths, serial cost of a chunk", 1000 * serial / count, "ms", detail)
+            report(f"ES on {paths:,} paths, serial cost of a chunk", 1000 * serial / count, "ms", detail, at_most=5)
             for many in (100, 1000):
                 seconds = serial + parallel / count * math.ceil(count / many)
                 report(f"  projected speed-up on {many:,} engines", (serial + parallel) / seconds, "x")

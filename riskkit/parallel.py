@@ -8,13 +8,12 @@ import tempfile
 import threading
 import time
 import warnings
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import suppress
 from copy import copy
+from dataclasses import dataclass
 from functools import partial
-from itertools import islice
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -24,6 +23,7 @@ import psutil
 from riskkit import __version__
 from riskkit.common.checks import check_count
 from riskkit.common.compute import run_chunk
+from riskkit.common.dispatch import EngineLostError, dispatch
 from riskkit.common.supervisor import Supervised
 from riskkit.errors import ClusterError, InputError
 
@@ -33,7 +33,6 @@ Outcome = TypeVar("Outcome")
 MAX_LOCAL_ENGINES = 256
 START_SECONDS = 120
 _ANSWER_SECONDS = 15
-_ATTEMPTS = 3
 _SOFTWARE = f"riskkit {__version__} on Python {sys.version_info.major}.{sys.version_info.minor}"  # tasks are bytecode
 _CONTROLLER_OPTIONS = (
     "--ip=127.0.0.1",
@@ -140,7 +139,8 @@ class Engines:
         Parameters
         ----------
         function : callable
-            Takes one item. It travels by cloudpickle, so one from a module needs that module on the engines.
+            Takes one item. It travels by cloudpickle, so one from a module needs that module on the engines. It goes
+            once to each engine with any data that it holds, so bind large data to it, and keep the items small.
         items : sequence
             One for each call. Each is a chunk of work, and costs some milliseconds to send.
 
@@ -154,8 +154,10 @@ class Engines:
         ClusterError
             If the engines are closed, lost or unable to take the work, or the controller stops answering.
         """
-        tasks = (partial(function, item) for item in items)
-        outcomes = self._cluster.run(tasks, self._most) if self._cluster else map(run_chunk, tasks)
+        if self._cluster:
+            outcomes = dispatch(_Channel(self._cluster, self._most), function, items)
+        else:
+            outcomes = (run_chunk(partial(function, item)) for item in items)
         for done, outcome in enumerate(outcomes, start=1):
             if self._progress:
                 self._progress(done, len(items))
@@ -213,7 +215,9 @@ class _Cluster:
             try:
                 self._client = _open_client(self.file, self._wait_for, self._timeout)
             except ClusterError as error:
-                log = self._processes.log.read_text(errors="replace")[-1000:] if self._processes else ""
+                log = ""
+                with suppress(OSError):  # it goes with the processes, if their supervisor was killed
+                    log = self._processes.log.read_text("utf-8", "replace")[-1000:] if self._processes else ""
                 self.close()
                 raise ClusterError(f"{error}\n{log}".strip()) from None
         return self._client
@@ -227,54 +231,43 @@ class _Cluster:
             if self._processes:
                 self._processes.stop()
 
-    def run(self, tasks: Iterator[Callable[[], Outcome]], most: int | None) -> Iterator[Outcome]:
-        """Yield the tasks' outcomes in order.
 
-        Only four tasks are queued for each engine: enough to keep it busy, while an interruption leaves little behind.
-        """
-        client = self.client()
-        view = client.load_balanced_view(client.ids[:most] if most else None)
+@dataclass(frozen=True)
+class _Channel:
+    """A cluster as the dispatcher uses it, with no more than the ``most`` engines."""
 
-        def submit(task: bytes) -> Any:
-            self._require_engines()
-            return view.apply_async(_run_on_engine, _SOFTWARE, task)
+    cluster: _Cluster
+    most: int | None
 
-        pickled = map(cloudpickle.dumps, tasks)
-        queue: deque[tuple[bytes, Any]] = deque()
-        while True:
-            queue += ((task, submit(task)) for task in islice(pickled, max(0, 4 * len(client.ids) + 1 - len(queue))))
-            if not queue:
-                return
-            yield self._collect(*queue.popleft(), submit)
+    def engines(self) -> list[int]:
+        if not (engines := self.cluster.client().ids[: self.most]):
+            raise ClusterError("The cluster has lost all its engines. Start it again, or run with 0 engines.")
+        return engines
 
-    def _collect(self, task: bytes, reply: Any, submit: Callable[[bytes], Any]) -> Any:
-        """Wait for a task's outcome while checking that the cluster lives, and send it again if its engine dies."""
+    def send(self, engine: int, task: bytes) -> futures.Future[Any]:
+        try:
+            return self.cluster.client()[engine].apply_async(_run_on_engine, _SOFTWARE, task)
+        except IndexError:  # it has died since the engines were listed
+            (lost := futures.Future[Any]()).set_exception(EngineLostError())
+            return lost
+
+    def outcome(self, reply: futures.Future[Any]) -> Any:
         from ipyparallel import RemoteError  # noqa: PLC0415 (for start-up time)
 
-        for attempt in range(_ATTEMPTS):
-            reply = submit(task) if attempt else reply
-            while futures.wait([reply], timeout=2).not_done:
-                self._require_controller()
-                self._require_engines()
-            try:
-                failure, outcome = cloudpickle.loads(reply.get())
-            except RemoteError as error:
-                if error.ename == "EngineError":
-                    continue
-                absent = error.evalue.startswith("No module named 'riskkit")
-                cause = f"riskkit is not installed there. It needs {_SOFTWARE}." if absent else error.evalue
-                raise ClusterError(f"An engine could not take the work: {cause}") from None
-            if failure:
-                raise failure
-            return outcome
-        raise ClusterError(f"An engine died on the same chunk of work {_ATTEMPTS} times. It may be out of memory.")
+        try:
+            failure, outcome = cloudpickle.loads(reply.result())
+        except RemoteError as error:
+            if error.ename == "EngineError":
+                raise EngineLostError from None
+            absent = error.evalue.startswith("No module named 'riskkit")
+            cause = f"riskkit is not installed there. It needs {_SOFTWARE}." if absent else error.evalue
+            raise ClusterError(f"An engine could not take the work: {cause}") from None
+        if failure:
+            raise failure
+        return outcome
 
-    def _require_engines(self) -> None:
-        if not self._client.ids:
-            raise ClusterError("The cluster has lost all its engines. Start it again, or run with 0 engines.")
-
-    def _require_controller(self) -> None:
-        question = threading.Thread(target=self._client.queue_status, daemon=True)  # it has no timeout of its own
+    def check(self) -> None:
+        question = threading.Thread(target=self.cluster.client().queue_status, daemon=True)  # it has no timeout
         question.start()
         question.join(_ANSWER_SECONDS)
         if question.is_alive():

@@ -1,5 +1,6 @@
 import os
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -37,6 +38,8 @@ def pytest_collection_modifyitems(items):
         if any(value is Command or value is riskkit for value in vars(module).values())
     }
     for item in items:
+        if sys.platform == "win32" and item.get_closest_marker("posix"):
+            item.add_marker(pytest.mark.skip(reason="it needs a POSIX system"))
         if item.module in launching or {"engines", "browser"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
     slow = {item.module for item in items if item.get_closest_marker("slow")}

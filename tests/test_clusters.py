@@ -15,6 +15,8 @@ from support import Command, results, riskkit, wait_until, write_notebook
 import riskkit as rk
 from riskkit import parallel
 
+pytestmark = pytest.mark.posix
+
 MEAN_VAR = "rk.forecast_risk(rk.read_prices('mine.csv'), {'XOM': 1}, 'bootstrap', engines=study.engines)['var'].mean()"
 
 
@@ -128,14 +130,14 @@ def test_losing_every_engine_is_an_error():
         list(engines.map(lambda _: os.kill(os.getpid(), signal.SIGKILL), range(10)))
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.parametrize("number", ["SIGKILL", "SIGSTOP"])
 def test_losing_the_controller_is_an_error(monkeypatch, number):
     monkeypatch.setattr(parallel, "_ANSWER_SECONDS", 1)
 
     def strike(done, _):
         for process in psutil.Process().children(recursive=True) if done == 1 else ():
             if Path(process.cwd()) == folder and "ipyparallel.controller" in process.cmdline():
-                process.send_signal(number)
+                process.send_signal(getattr(signal, number))
 
     with rk.Engines(1, progress=strike) as engines:
         folder = engines.connection_file.parents[1]

@@ -54,6 +54,7 @@ def test_leaving_a_joined_cluster_keeps_it_running(engines):
         list(guest.map(abs, [-3]))
 
 
+@pytest.mark.posix
 def test_the_chunks_of_a_dead_engine_are_redone(tmp_path):
     def die_once(number):
         if number == 3 and not (tmp_path / "died").exists():
@@ -67,6 +68,7 @@ def test_the_chunks_of_a_dead_engine_are_redone(tmp_path):
     assert not engines.connection_file.parent.exists()
 
 
+@pytest.mark.posix
 def test_engines_die_with_a_process_that_is_killed(tmp_path):
     code = "import riskkit, time; e = riskkit.Engines(1); e.count; open('up', 'w'); time.sleep(100)"
     command = Command("-c", code, cwd=tmp_path, module=None)

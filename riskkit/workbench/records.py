@@ -8,6 +8,7 @@ from typing import Any
 MIMETYPE = "application/vnd.riskkit.record+json"
 ENGINES_VARIABLE = "RISKKIT_ENGINES"
 CLUSTER_VARIABLE = "RISKKIT_CLUSTER"
+STOP_VARIABLE = "RISKKIT_STOP_FILE"
 UNTESTABLE = "not testable on this data"
 
 Record = dict[str, Any]

@@ -7,6 +7,7 @@ import sys
 import tempfile
 from collections.abc import Mapping
 from concurrent import futures
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, Self
@@ -19,8 +20,9 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 
 from riskkit import errors
-from riskkit.common.supervisor import kill_trees
+from riskkit.common.supervisor import Supervised
 from riskkit.workbench.records import record_in, without_colours
+from riskkit.workbench.remedies import as_parameters
 from riskkit.workbench.runner.targets import Job
 
 _LONGEST_SOCKET_FOLDER = 80  # a Unix socket's whole path must fit in about 100 bytes
@@ -49,8 +51,7 @@ class Execution:
 def execute(job: Job, environment: Mapping[str, str], watcher: Watcher) -> Execution:
     """Papermill runs in a thread, so that Ctrl-C lands here, where killing the kernel unwinds it cleanly."""
     logging.getLogger("papermill").setLevel(logging.ERROR)  # it calls a parameter unknown if it cannot parse its type
-    with tempfile.TemporaryDirectory(prefix="riskkit-kernel-") as scratch, futures.ThreadPoolExecutor(1) as thread:
-        kernel = _Kernel(Path(scratch), environment, watcher)
+    with closing(_Kernel(environment, watcher)) as kernel, futures.ThreadPoolExecutor(1) as thread:
         run = thread.submit(
             papermill.execute_notebook,
             str(job.target.notebook).replace("{", "{{").replace("}", "}}"),  # papermill formats its paths
@@ -67,21 +68,26 @@ def execute(job: Job, environment: Mapping[str, str], watcher: Watcher) -> Execu
                 pass
         except KeyboardInterrupt:
             while futures.wait([run], timeout=0.05).not_done:
-                kernel.kill()
+                kernel.close()
             return Execution.interrupted(kernel.notebook)
     if (error := run.exception()) is None:
         return Execution(kernel.notebook, "completed")
-    return Execution(kernel.notebook, "failed", *_explain(error))
+    cause, exit_code = _explain(error)
+    return Execution(
+        kernel.notebook, "failed", as_parameters(cause, job.values) if exit_code == 2 else cause, exit_code
+    )
 
 
 class _Kernel:
     """A kernel on this very interpreter, whatever kernelspecs and IPython start-up files the user has."""
 
-    def __init__(self, scratch: Path, environment: Mapping[str, str], watcher: Watcher) -> None:
+    def __init__(self, environment: Mapping[str, str], watcher: Watcher) -> None:
         self.notebook: NotebookNode | None = None
-        self._watcher = watcher
+        self._watcher, scratch = watcher, Path(tempfile.mkdtemp(prefix="riskkit-kernel-"))
+        self._supervised = Supervised([], scratch, {})
         self._environment = {
             **os.environ,
+            **self._supervised.mark,
             **environment,
             "IPYTHONDIR": str(scratch),
             "PLOTLY_RENDERER": "plotly_mimetype",
@@ -102,9 +108,9 @@ class _Kernel:
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}  # cells' output comes as messages
         client.execute(cleanup_kc=True, env=self._environment, **quiet)
 
-    def kill(self) -> None:
-        if pid := getattr(self._manager.provisioner, "pid", None):
-            kill_trees([pid])
+    def close(self) -> None:
+        """Kill the kernel with all that it started, and remove its folder. That also happens if this process dies."""
+        self._supervised.stop()
 
 
 class _Client(PapermillNotebookClient):

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache
@@ -11,7 +12,7 @@ from typing import Any
 from riskkit.errors import InputError, RiskkitError
 from riskkit.parallel import Engines, default_count
 from riskkit.workbench import workspace
-from riskkit.workbench.records import CLUSTER_VARIABLE, ENGINES_VARIABLE
+from riskkit.workbench.records import CLUSTER_VARIABLE, ENGINES_VARIABLE, STOP_VARIABLE
 from riskkit.workbench.runner import terminal
 from riskkit.workbench.runner.execution import Execution, execute
 from riskkit.workbench.runner.robustness import Point, plan_choices
@@ -131,8 +132,12 @@ def _shared_cluster(count: int | None, file: Path | None) -> Iterator[dict[str, 
 
 @contextmanager
 def _interrupt_once() -> Iterator[None]:
-    """Treat SIGTERM and a closed terminal as Ctrl-C, and let no second signal break into the clean-up."""
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    """Treat SIGTERM and a closed terminal as Ctrl-C, and let no second signal break into the clean-up.
+
+    On Windows a signal from another process kills outright, so a program that started this one may name a file instead,
+    whose appearance asks for the same.
+    """
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
     before = {number: signal.getsignal(number) for number in numbers}
 
     def interrupt(*_: object) -> None:
@@ -140,12 +145,22 @@ def _interrupt_once() -> Iterator[None]:
             signal.signal(number, signal.SIG_IGN)
         raise KeyboardInterrupt
 
+    def watch(file: Path) -> None:
+        while not ended.wait(0.1):
+            if file.exists():
+                signal.raise_signal(signal.SIGINT)
+                return
+
+    ended = threading.Event()
     for number, handler in before.items():
         if number == signal.SIGINT or handler != signal.SIG_IGN:  # nohup keeps its meaning
             signal.signal(number, interrupt)
+    if name := os.environ.pop(STOP_VARIABLE, ""):
+        threading.Thread(target=watch, args=[Path(name)], daemon=True).start()
     try:
         yield
     finally:
+        ended.set()
         for number, handler in before.items():
             signal.signal(number, handler)
 

@@ -87,7 +87,8 @@ def test_a_failed_run_gives_its_cause(tmp_path, code, exit_code, cause):
     assert cause in results(tmp_path / "run")["error"]
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.posix
+@pytest.mark.parametrize("number", ["SIGINT", "SIGTERM", "SIGHUP"])
 @pytest.mark.parametrize("moment", ["run/notebook.ipynb", "busy"])
 def test_an_interrupted_run_is_marked_and_leaves_no_process(tmp_path, number, moment):
     work = "engines = rk.Study().engines; engines.count; open('busy', 'w'); list(engines.map(time.sleep, [200] * 4))"
@@ -95,7 +96,7 @@ def test_an_interrupted_run_is_marked_and_leaves_no_process(tmp_path, number, mo
     (scratch := tmp_path / "tmp").mkdir()
     command = Command("run", "slow.ipynb", "--out", "run", cwd=tmp_path, env={"TMPDIR": str(scratch)})
     wait_until((tmp_path / moment).exists)
-    command.process.send_signal(number)
+    command.process.send_signal(getattr(signal, number))
     command.finish(130)
     assert command.processes() == list(scratch.iterdir()) == []
     assert len(command.err.splitlines()) == 2
@@ -103,6 +104,18 @@ def test_an_interrupted_run_is_marked_and_leaves_no_process(tmp_path, number, mo
     assert nbformat.read(tmp_path / "run/notebook.ipynb", 4).cells[-1].source == work
 
 
+@pytest.mark.posix
+def test_a_killed_run_leaves_no_kernel_engine_or_connection_file(tmp_path):
+    write_notebook(tmp_path / "slow.ipynb", "import time; rk.Study().engines.count; open('busy', 'w'); time.sleep(200)")
+    (scratch := tmp_path / "tmp").mkdir()
+    command = Command("run", "slow.ipynb", "--engines", 1, cwd=tmp_path, env={"TMPDIR": str(scratch)})
+    wait_until((tmp_path / "busy").exists)
+    command.process.kill()
+    command.finish(-signal.SIGKILL)
+    wait_until(lambda: not command.processes() and not any(scratch.iterdir()), 20)
+
+
+@pytest.mark.posix
 def test_an_interrupt_as_the_cluster_starts_or_between_runs_spares_earlier_runs(tmp_path):
     write_notebook(tmp_path / "quick.ipynb", "rk.Study().headline('a', 'A', 1)")
     write_notebook(tmp_path / "slow.ipynb", "import time; time.sleep(200)")
@@ -143,12 +156,14 @@ def hampered(how, *arguments, cwd):
     return command.err
 
 
+@pytest.mark.posix
 def test_a_read_only_folder_is_named(tmp_path):
     (tmp_path / "outputs").mkdir(0o555)
     obey_permissions = "ctypes.CDLL(None).prctl(24, 1)"  # as root too: PR_CAPBSET_DROP of CAP_DAC_OVERRIDE
     assert "Cannot write outputs: Permission denied" in hampered(obey_permissions, "xu100_es", cwd=tmp_path)
 
 
+@pytest.mark.posix
 def test_a_full_disk_is_named_and_leaves_no_half_file(tmp_path):
     write_notebook(tmp_path / "mine.ipynb", "import plotly.graph_objects as go; go.Figure()")
     room = "resource.setrlimit(resource.RLIMIT_FSIZE, ({0}, {0}))".format
