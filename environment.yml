@@ -11,6 +11,7 @@ dependencies:
   - cloudpickle>=3.0
   - cvxpy>=1.7
   - highspy>=1.13
+  - ipydatagrid>=1.4
   - ipykernel>=6.29.5
   - ipyparallel>=9.0
   - ipython>=8.20

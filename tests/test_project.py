@@ -21,13 +21,18 @@ def test_conda_environment_matches_pyproject(root):
     conda = yaml.safe_load((root / "environment.yml").read_text())["dependencies"]
     wanted = [re.sub(r"^arch\b", "arch-py", requirement) for requirement in project(root)["dependencies"]]
     wanted = [requirement for requirement in wanted if not requirement.startswith("CurrencyConverter")]  # from pip
+    wanted = [requirement for requirement in wanted if ";" not in requirement]  # these stand in for missing wheels
     assert conda == ["python" + project(root)["requires-python"], *wanted, "pip", {"pip": ["-e ."]}]
 
 
 def test_every_requirement_has_a_pin_within_its_bounds(root):
-    pins = dict(line.split("==") for line in (root / "constraints.txt").read_text().splitlines())
-    pins = {canonicalize_name(name): version for name, version in pins.items()}
-    for requirement in map(Requirement, project(root)["dependencies"] + project(root)["optional-dependencies"]["dev"]):
+    def here(lines):
+        return [each for each in map(Requirement, lines) if each.marker is None or each.marker.evaluate()]
+
+    text = (root / "constraints.txt").read_text()
+    assert "://" not in text
+    pins = {canonicalize_name(pin.name): str(pin.specifier).removeprefix("==") for pin in here(text.splitlines())}
+    for requirement in here(project(root)["dependencies"] + project(root)["optional-dependencies"]["dev"]):
         assert pins[canonicalize_name(requirement.name)] in requirement.specifier
 
 
