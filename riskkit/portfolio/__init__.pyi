@@ -1,6 +1,7 @@
 from .optimize.allocation import Allocation as Allocation
 from .optimize.cvar import Frontier as Frontier, cvar_frontier as cvar_frontier, minimize_cvar as minimize_cvar
 from .optimize.cvar import maximize_return as maximize_return
+from .optimize.holdings import tradable as tradable
 from .optimize.objectives import allocate as allocate
 from .optimize.omega import maximize_omega as maximize_omega
 from .optimize.scoring import compare as compare, score as score

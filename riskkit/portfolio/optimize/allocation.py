@@ -38,7 +38,7 @@ class Allocation(Result):
         What the trades cost, in the units of the scenarios.
     binding : tuple of str
         The limits that the positions are at, such as ``"max_turnover"``, ``"group 1"``, ``"constraint 2"`` or ``"upper
-        bound of KO"``. The budget always binds, and is not listed.
+        bound of KO"``. Bounds come last. The budget always binds, and is not listed.
     """
 
     positions: pd.Series

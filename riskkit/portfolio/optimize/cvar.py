@@ -1,6 +1,7 @@
 """Portfolios that trade expected return against conditional value at risk, another name for expected shortfall."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Unpack
@@ -16,7 +17,8 @@ from riskkit.portfolio.optimize.allocation import Allocation
 from riskkit.portfolio.optimize.mandate import Bounds, Limits
 from riskkit.portfolio.optimize.problem import ROUNDING, Answer, Problem
 from riskkit.portfolio.optimize.route import most_return, optimise
-from riskkit.portfolio.optimize.solvers.region import TOLERANCE, Region
+from riskkit.portfolio.optimize.solvers.programme import minimise
+from riskkit.portfolio.optimize.solvers.region import NEAR, TOLERANCE, Region
 from riskkit.portfolio.optimize.solvers.shortfall import minimise_shortfall
 from riskkit.portfolio.optimize.solvers.shortfall_guess import Shortfall
 from riskkit.risk.measures import tail_measures
@@ -313,6 +315,11 @@ def unbounded(name: str) -> UnboundedError:
 
 def _most_return_within(cap: float, confidence: float, problem: Problem, region: Region) -> Answer:
     cost, weights = -problem.returns * problem.money / _return_unit(problem), problem.chances / (1 - confidence)
+    if cap > NEAR * problem.money:  # a far cap would swamp the programme, and is seldom reached
+        with suppress(UnboundedError):
+            z, loss = minimise(region, cost)
+            if _cvar(problem, confidence, problem.outcomes(z)) * problem.money <= cap:
+                return Answer(z, loss, loss)
     try:
         z, loss = minimise_shortfall(Shortfall(problem.pnl, weights, True, cost, cap / problem.money), region)
     except UnboundedError:

@@ -18,7 +18,7 @@ OWN = {
     "norm": lambda x, size: [cp.norm1(x) <= 1.3 * size],
     "largest": lambda x, size: [cp.sum_largest(x, 2) <= 0.9 * size],
     "cone": lambda x, size: [cp.norm2(x) <= 0.7 * size],
-    "squares": lambda x, size: [cp.sum_squares(x - 0.2 * size) <= 0.3 * size**2],
+    "squares": lambda x, size: [cp.sum_squares(x - 0.2 * size) <= 0.33 * size**2],
 }
 
 
@@ -115,7 +115,7 @@ class Mix:
         """The optimum in percent: infinity if there is no portfolio, and minus infinity if there is no least."""
         x = cp.Variable(self.table.shape[1])
         possible = cp.Problem(cp.Minimize(0 * cp.sum(x)), self.rows(x) + more(x))
-        if possible.solve(cp.SCS if self.limits.get("own") in ("cone", "squares") else cp.SCIPY) == math.inf:
+        if possible.solve(cp.CLARABEL) == math.inf:
             return math.inf
         return cp.Problem(cp.Minimize(objective(x)), self.rows(x) + more(x)).solve(cp.CLARABEL)
 
@@ -284,6 +284,15 @@ def test_the_frontier_keeps_the_limits_and_meets_the_most_return_under_each_of_i
 def test_limits_that_conflict_or_make_no_sense_are_named(optimise, limits, error, message):
     with pytest.raises(error, match=message):
         optimise(returns(30, 4), **limits)
+
+
+@pytest.mark.parametrize("far", [1e4, 1e9, 1e12])
+def test_a_far_cap_is_as_good_as_none_unless_it_binds(far):
+    table, limits = returns(1000, 6), {"current": 1 / 6, "max_turnover": 0.3, "costs": 0.0001}
+    most = rk.portfolio.cvar_frontier(table, points=2, **limits).table["expected_return"].iloc[-1]
+    assert rk.portfolio.maximize_return(table, far, **limits).objective == pytest.approx(most)
+    hedged, free = (rk.portfolio.maximize_return(table, far, bounds=None, budget=budget) for budget in (0, 1))
+    assert free.objective == pytest.approx(hedged.objective, rel=1e-4)
 
 
 def test_a_cap_out_of_reach_gives_the_least_cvar():
