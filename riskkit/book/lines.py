@@ -134,7 +134,8 @@ def _quantity(line: Line, market: Market | None, value: float | None, rates: Map
     if line.is_option:
         raise InputError("An option needs a quantity, not a value or a weight.")
     if market is None or (line.measure == "weight" and value is None and market.has_prices):
-        needs = "prices, and a value for the whole book" if line.measure == "weight" else "prices"
+        needs = "a value for the whole book, with the option value" if market else "prices"
+        needs += ", and a value for the whole book" * (not market and line.measure == "weight")
         raise InputError(
             f"The file gives each line's {line.measure.replace('_', ' ')}. To find quantities, give {needs}."
         )

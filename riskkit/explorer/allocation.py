@@ -1,6 +1,7 @@
 """The Allocation view."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from typing import Any, get_args
 
 import ipywidgets as widgets
@@ -10,8 +11,10 @@ from riskkit import models, plots, portfolio
 from riskkit.data import log_returns, select_prices
 from riskkit.data.sources import price_table
 from riskkit.errors import InputError
-from riskkit.explorer.parts import DataPicker, control
-from riskkit.explorer.view import Card, Outcome, View
+from riskkit.explorer.loading import number_in
+from riskkit.explorer.parts import DataPicker, Number, Range, control
+from riskkit.explorer.risk import RiskView
+from riskkit.explorer.view import Card, Outcome, Shown, View
 from riskkit.parallel import Engines
 from riskkit.portfolio.optimize.objectives import Objective
 
@@ -31,11 +34,13 @@ class AllocationView(View):
         A table, or whatever :func:`riskkit.data.load_prices` takes. By default the bundled ``us_stocks``.
     reading : dict, optional
         Options for reading the file of prices, such as ``{"date_order": "dmy"}``.
+    book : RiskView, optional
+        A desk whose book to start from. The view then uses its prices and assets, and offers the trades to it.
     **settings
         The controls' first values:
 
         - ``objective``: ``"cvar"`` (the default), ``"var"``, ``"omega"`` or ``"variance"``.
-        - ``bounds``: the least and the most weight of each asset, from -1 to 1; by default ``(0, 1)``.
+        - ``bounds``: the least and the most weight of each asset; by default ``(0, 1)``.
         - ``min_return``: the least expected return over the horizon, as text such as ``"2%"``; by default none.
         - ``confidence``: the confidence level; by default 0.95.
         - ``model``: of the factors; ``"t"`` (the default), ``"normal"``, ``"brownian"``, ``"garch"`` or ``"garch_t"``.
@@ -43,6 +48,7 @@ class AllocationView(View):
         - ``residual``: whether the scenarios to optimise on keep the other components as noise; by default True.
         - ``scenarios``: the number to optimise on; by default 1,000.
         - ``horizon``: in days; by default 20.
+        - ``max_turnover`` and ``costs``: as text such as ``"30%"``; by default none. Turnover needs a ``book``.
 
     Raises
     ------
@@ -52,44 +58,55 @@ class AllocationView(View):
 
     _study = "allocation"
 
-    def __init__(self, prices: Any = None, *, reading: Mapping[str, Any] | None = None, **settings: Any) -> None:
+    def __init__(
+        self,
+        prices: Any = None,
+        *,
+        reading: Mapping[str, Any] | None = None,
+        book: RiskView | None = None,
+        **settings: Any,
+    ) -> None:
         self._data = DataPicker(["us_stocks", "factor_etfs"], prices, reading)
         self._drawn: dict[Any, tuple[pd.DataFrame, pd.DataFrame]] = {}
-        bounds = {"min": -1, "max": 1, "step": 0.05, "value": (0, 1), "readout_format": ".0%"}
+        self._book = book
         controls = {
             "data": self._data,
             "objective": control(widgets.Dropdown, "Objective", options=get_args(Objective)),
-            "bounds": control(widgets.FloatRangeSlider, "Weights", **bounds).add_class("rk-range"),
+            "bounds": Range("Least weight", "Most weight"),
             "min_return": control(widgets.Text, "Least return", placeholder="such as 0.02"),
-            "confidence": control(widgets.SelectionSlider, "Confidence", options=[0.9, 0.95, 0.975, 0.99], value=0.95),
+            "confidence": control(Number, "Confidence", step=0.005, value=0.95),
             "model": control(widgets.Dropdown, "Model", options=["t", "normal", "brownian", "garch", "garch_t"]),
-            "components": control(widgets.IntSlider, "Components", min=1, max=10, value=3),
+            "components": control(Number, "Components", step=1, value=3),
             "residual": control(widgets.Checkbox, "Keep the others as noise", value=True, indent=False),
-            "scenarios": control(
-                widgets.SelectionSlider, "Scenarios", options=[200, 500, 1000, 5000, 20_000], value=1000
-            ),
-            "horizon": control(widgets.IntSlider, "Horizon", min=1, max=120, value=20),
+            "scenarios": control(Number, "Scenarios", step=500, value=1000),
+            "horizon": control(Number, "Horizon", step=1, value=20),
+            "max_turnover": control(widgets.Text, "Turnover", placeholder="at most, such as 30%"),
+            "costs": control(widgets.Text, "Costs", placeholder="of a trade, such as 0.1%"),
         }
         super().__init__(controls, settings)
+        if book:
+            self._data.layout.display = "none"
+            book.observe(lambda _: self._request(), "_loaded")
 
-    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
-        market, source = self._data.load(settings["data"])
-        selection = select_prices(price_table(market, "An allocation").iloc[-_WINDOW - 1 :])
+    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Iterator[Outcome]:
+        prices, values, source, description = self._inputs(settings["data"])
         drawing = {name: settings[name] for name in ("model", "residual", "scenarios", "horizon")}
-        drawing["components"] = min(settings["components"], selection.prices.shape[1])
-        if (key := (*source["prices"], *source["reading"].items(), *drawing.values())) not in self._drawn:
-            long = _FRESH * drawing["horizon"] * selection.prices.shape[1] > _LONG_DRAWS
-            self._drawn = {key: _draw(selection.prices, engines(long), **drawing)}
+        drawing["components"] = min(settings["components"], prices.shape[1])
+        if (key := (prices.to_numpy().tobytes(), *prices.columns, *drawing.values())) not in self._drawn:
+            long = _FRESH * drawing["horizon"] * prices.shape[1] > _LONG_DRAWS
+            self._drawn = {key: _draw(prices, engines(long), **drawing)}
         scenarios, fresh = self._drawn[key]
 
-        limits = {
-            "confidence": settings["confidence"],
-            "bounds": settings["bounds"],
-            "min_return": _number(settings["min_return"]),
-        }
-        best = portfolio.allocate(scenarios, settings["objective"], **limits)
-        frontier = portfolio.cvar_frontier(scenarios, settings["confidence"], settings["bounds"], points=12)
-        scores = portfolio.score(best.positions, scenarios, fresh, settings["confidence"])
+        limits = {name: settings[name] for name in ("confidence", "bounds")}
+        for name, label in (("min_return", "Least return"), ("max_turnover", "Turnover"), ("costs", "Costs")):
+            limits |= {name: number_in(settings[name], label)} if settings[name].strip() else {}
+        if values is None and "max_turnover" in limits:
+            raise InputError("Turnover needs a book to start from: give this view book=, a RiskView.")
+        current = None if values is None else values / values.sum()
+        best = portfolio.allocate(scenarios, settings["objective"], current=current, **limits)
+        others = {name: each for name, each in limits.items() if name != "min_return"}
+        frontier = portfolio.cvar_frontier(scenarios, points=12, current=current, **others)
+        scores = portfolio.score(best.positions, scenarios, fresh, settings["confidence"], cost=best.cost)
         headline = {
             "promised_cvar": Card("Promised CVaR", scores.loc["cvar", "promised"], ".2%"),
             "fresh_cvar": Card("Fresh CVaR", scores.loc["cvar", "fresh"], ".2%"),
@@ -101,7 +118,32 @@ class AllocationView(View):
             plots.plot(best).update_yaxes(tickformat=".0%", title_text="Weight"),
         ]
         choices = {"objective": settings["objective"], "window": _WINDOW, "fresh": _FRESH}
-        return Outcome(headline, figures, source | drawing | limits | choices, [best.note, selection.description])
+        tables, actions = {}, {}
+        if self._book and values is not None and best.trades is not None:
+            change = portfolio.compare(current, best.positions, fresh, settings["confidence"], cost=best.cost)
+            headline["cvar_before"] = Card("Fresh CVaR of the book now", change.loc["cvar", "before"], ".2%")
+            amounts = best.trades[best.trades != 0].sort_values() * values.sum()
+            trades = pd.DataFrame(
+                {"value to buy": amounts, "quantity to buy": amounts / prices.iloc[-1][amounts.index]}
+            )
+            tables["trades"] = Shown(trades.rename_axis("asset"), "The trades; a negative one is a sale", ",.2f")
+            actions = {"Take these trades": partial(self._book._take, trades["quantity to buy"])} if len(trades) else {}
+        notes = ["The figures are simulated.", best.note, description]
+        notes += [f"The weights are not proven the best: the gap is {best.gap:.0%}."] * (not best.optimal)
+        yield Outcome(headline, figures, source | drawing | limits | choices, notes, tables, actions)
+
+    def _inputs(self, data: str) -> tuple[pd.DataFrame, pd.Series | None, dict[str, Any], str]:
+        """The prices to fit, the value held in each asset if there is a book, the study's parameters, and a note."""
+        if self._book is None:
+            market, source = self._data.load(data)
+            selection = select_prices(price_table(market, "An allocation").iloc[-_WINDOW - 1 :])
+            return selection.prices, None, source, selection.description
+        if (loaded := self._book._loaded) is None:
+            raise InputError("The Risk view has no book yet.")
+        prices, values = portfolio.tradable(loaded.holdings, window=_WINDOW)
+        source = {name: loaded.parameters[name] for name in ("prices", "reading", "positions")}
+        source["loading"] = {name: each for name, each in loaded.parameters.items() if each and name not in source}
+        return prices, values, source, " ".join(["The book is the Risk view's.", *loaded.holdings.left_out])
 
 
 def _draw(
@@ -112,12 +154,3 @@ def _draw(
     start = pd.Series(1.0, prices.columns)
     own = fitted.simulate(start, horizon, scenarios, 0, residual=residual, engines=engines)
     return own - 1, fitted.simulate(start, horizon, _FRESH, 1, engines=engines) - 1
-
-
-def _number(text: str) -> float | None:
-    if not text.strip():
-        return None
-    try:
-        return float(text.strip().removesuffix("%")) / (100 if "%" in text else 1)
-    except ValueError:
-        raise InputError(f"The least return must be a number such as 0.02 or 2%, or empty; got {text!r}.") from None

@@ -31,6 +31,14 @@ async function render({ model, el }) {
       const box = grid.children[number];
       const { data, layout } = JSON.parse(figure);
       Plotly.react(box, data, { ...layout, width: box.clientWidth }, { displaylogo: false });
+      box.removeAllListeners("plotly_click");
+      box.on("plotly_click", ({ points }) => {
+        // A violation is drawn last, and wins over the days beside it.
+        const point = points.reduce((a, b) => (b.curveNumber > a.curveNumber ? b : a));
+        if (point.xaxis.type !== "date") return;
+        model.set("clicked", String(point.x).slice(0, 10));
+        model.save_changes();
+      });
     });
   };
 

@@ -19,9 +19,11 @@ class Charts(anywidget.AnyWidget):
     has a module of 5 MB, so on a busy machine some stay blank. Here the module is small, and plotly travels as data.
     """
 
-    _esm = Path(__file__).with_suffix(".js").read_text()
+    _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     _plotly = traitlets.Unicode(get_plotlyjs()).tag(sync=True)
     figures = traitlets.List(traitlets.Unicode()).tag(sync=True)
+    clicked = traitlets.Unicode().tag(sync=True)
+    """The date of the last point that was clicked on a chart through time."""
 
     def draw(self, figures: Sequence[go.Figure]) -> None:
         self.figures = [_compact(figure) for figure in figures]

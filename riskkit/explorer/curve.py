@@ -1,14 +1,17 @@
 """The Curve view."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import ipywidgets as widgets
 
 from riskkit import plots
-from riskkit.data.sources import one_curve
+from riskkit.data import Curve, Curves
+from riskkit.data.sources import as_market, one_curve
 from riskkit.errors import InputError
+from riskkit.explorer.loading import Loaded, amounts_in
 from riskkit.explorer.parts import DataPicker, control
+from riskkit.explorer.risk import RiskView
 from riskkit.explorer.view import Card, Outcome, View
 from riskkit.parallel import Engines
 from riskkit.risk import Book, mapping_risk
@@ -33,6 +36,8 @@ class CurveView(View):
         Quantities by contract, such as ``"M3"`` or ``"2024-06"``. By default a sample book in M2, M4 and M6.
     reading : dict, optional
         Options for reading the file of prices, such as ``{"date_order": "dmy"}``.
+    book : RiskView, optional
+        A desk whose futures curve and positions this view takes in place of its own, whenever the desk has a curve.
     **settings
         The controls' first values:
 
@@ -55,6 +60,7 @@ class CurveView(View):
         positions: Mapping[str, float] | None = None,
         *,
         reading: Mapping[str, Any] | None = None,
+        book: RiskView | None = None,
         **settings: Any,
     ) -> None:
         self._data = DataPicker(_CURVES, curve, reading)
@@ -67,13 +73,27 @@ class CurveView(View):
             "positions": control(widgets.Textarea, "Positions", rows=6, value=lines),
             "shocks": control(widgets.Dropdown, "Shocks", options=["relative", "absolute"]),
         }
+        self._book = book
         super().__init__(controls, settings)
+        if book:
+            book.observe(lambda _: self._request() if self._held() else None, "_loaded")
 
-    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Outcome:
+    def _held(self) -> Loaded | None:
+        loaded = self._book and self._book._loaded
+        return loaded if loaded and isinstance(as_market(loaded.holdings.prices).prices, Curve | Curves) else None
+
+    def _compute(self, settings: dict[str, Any], engines: Callable[[bool], Engines]) -> Iterator[Outcome]:
         market, source = self._data.load(settings["data"])
+        positions, notes = amounts_in(settings["positions"], "Positions"), []
+        if held := self._held():
+            market, source = as_market(held.holdings.prices), held.parameters
+            name, notes = one_curve(market, "This view").name, ["The curve and the positions are the Risk view's."]
+            if not held.holdings.book.is_linear:
+                raise InputError("This view maps futures alone, and the Risk view's book has options.")
+            positions = {key.removeprefix(f"{name} "): size for key, size in held.holdings.book.positions.items()}
         curve = one_curve(market, "This view").between(end=settings["date"])
         curve = curve.between(curve.prices.index[-_WINDOW - 1 :][0])
-        pillars, positions = _pillars(settings["pillars"]), _positions(settings["positions"])
+        pillars = _pillars(settings["pillars"])
         rule, shocks = settings["rule"], settings["shocks"]
 
         book = Book({f"{curve.name} {name}": size for name, size in positions.items()})
@@ -90,8 +110,8 @@ class CurveView(View):
         history = {"prices": source["prices"][0], "reading": source["reading"], "end": day, "window": _WINDOW}
         mapping = {"positions": positions, "pillars": pillars, "rule": rule, "shocks": shocks}
         figures = plots.mapping(curve.quotes(), exposures, risk.exposures, f"{curve.name} on {day}")
-        notes = [f"Pillars are in days to expiry. The covariance is from the last {len(curve.prices) - 1} returns."]
-        return Outcome(headline, figures, history | mapping, notes)
+        notes += [f"Pillars are in days to expiry. The covariance is from the last {len(curve.prices) - 1} returns."]
+        yield Outcome(headline, figures, history | mapping, notes)
 
 
 def _pillars(text: str) -> list[int]:
@@ -99,16 +119,3 @@ def _pillars(text: str) -> list[int]:
         return [int(days) for days in text.replace(",", " ").split()]
     except ValueError:
         raise InputError(f"Pillars are whole days to expiry, such as 30, 180; got {text!r}.") from None
-
-
-def _positions(text: str) -> dict[str, float]:
-    held: dict[str, float] = {}
-    for line in filter(str.strip, text.splitlines()):
-        name, _, size = line.partition(":")
-        try:
-            held[name.strip()] = held.get(name.strip(), 0) + float(size)
-        except ValueError:
-            raise InputError(
-                f"Write a position as M3: 1000 or 2024-06: -500, one on each line; got {line!r}."
-            ) from None
-    return held

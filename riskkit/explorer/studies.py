@@ -1,27 +1,33 @@
 """The Studies view."""
 
 import json
-import os
 import re
-import signal
-import subprocess
-import sys
-import tempfile
-import threading
-from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import quote
 
 import ipywidgets as widgets
 
-from riskkit.errors import RiskkitError, unknown_name
-from riskkit.explorer.parts import STYLE, control, message, save_settings
-from riskkit.workbench import workspace
+from riskkit.errors import InputError, unknown_name
+from riskkit.explorer.parts import ENGINES, SAVED, STYLE, button, control, guarded, message, row, save_settings
+from riskkit.explorer.risk import RiskView
+from riskkit.explorer.running import Runner
+from riskkit.methods import METHODS
 from riskkit.workbench.parameters import COMPUTED, Parameter, read_parameters
 from riskkit.workbench.runner.targets import Job, find_target, plan_job, presets, read_values
 from riskkit.workbench.study.kernel_engines import kernel_engines
+
+_HINTS = {
+    "dict": "names with values, as in {a: 1, b: 2}",
+    "Reading": "options, as in {date_order: dmy}",
+    "list": "a list, with commas between",
+    "Path": "a file",
+    "Prices": "a file, a bundled set or a download",
+    "date": "a date, such as 2020-03-31",
+    "int": "a whole number",
+    "float": "a number",
+    "str": "text",
+}
 
 
 class StudiesView(widgets.VBox):
@@ -31,35 +37,30 @@ class StudiesView(widgets.VBox):
     ----------
     study : str or path, default "risk_report"
         A study, a preset, a parameter file or a notebook.
-
-    Attributes
-    ----------
-    report : Path or None
-        The report of the last run, if it completed.
+    book : RiskView, optional
+        A desk whose prices and positions a button fills in, for a study that takes them.
     """
 
-    def __init__(self, study: str | Path = "risk_report") -> None:
-        names = list(dict.fromkeys([*presets(), str(study)]))
-        self._choice = control(widgets.Dropdown, "Study", options=names, value=str(study), layout={"width": "330px"})
-        self._form, self._status = widgets.VBox(), widgets.HTML().add_class("rk-status")
-        self._run, self._stop, save = (
-            widgets.Button(description=name, layout={"width": "110px"}) for name in ("Run", "Stop", "Save settings")
+    def __init__(self, study: str | Path = "risk_report", *, book: RiskView | None = None) -> None:
+        self._choice = control(widgets.Dropdown, "Study", options=[str(study)], layout={"width": "330px"})
+        self._list_studies()
+        self._form, self._runner = widgets.VBox(), Runner("Run", self._job, lambda: kernel_engines())
+        self._status, self._run, self._start = self._runner.status, self._runner.button, self._runner.start
+        buttons = [button("Save settings", guarded(self._status, lambda: self._say(f"Saved as {self.save()}.")))]
+        if book:
+            buttons.append(button("Use the Risk view's book", guarded(self._status, lambda: self._fill_from(book))))
+        super().__init__(
+            [widgets.HTML(STYLE), row(self._choice, self._run, *buttons, ENGINES), self._runner, self._form]
         )
-        self._progress = widgets.FloatProgress(max=1, layout={"width": "140px"})
-        self._run.button_style, self._stop.disabled = "primary", True
-        bar = widgets.HBox(
-            [self._choice, self._run, self._stop, save, self._progress], layout={"flex_flow": "row wrap"}
-        )
-        super().__init__([widgets.HTML(STYLE), bar, widgets.HBox([self._status]), self._form])
         self.add_class("rk-view").add_class("rk-studies")
-        self._process: subprocess.Popen[str] | None = None
-        self._thread: threading.Thread | None = None
-        self.report: Path | None = None
         self._build()
-        self._choice.observe(lambda _: self._guarded(self._build), "value")
-        self._run.on_click(lambda _: self._guarded(self._start))
-        self._stop.on_click(lambda _: self.stop())
-        save.on_click(lambda _: self._guarded(lambda: self._say(f"Saved as {self.save()}.")))
+        self._choice.observe(lambda _: self._is_listing or guarded(self._status, self._build)(), "value")
+        SAVED.observe(lambda _: self._list_studies(), "files")
+
+    @property
+    def report(self) -> Path | None:
+        """The report of the last run, if it completed."""
+        return self._runner.report
 
     def set(self, **values: Any) -> Self:
         """Fill in the form from code, without running it.
@@ -83,6 +84,8 @@ class StudiesView(widgets.VBox):
             if name not in self._fields:
                 raise unknown_name("parameter", name, self._fields)
             field = self._fields[name]
+            if isinstance(field, widgets.Dropdown) and _as_text(value) not in field.options:
+                field.options = [*field.options, _as_text(value)]  # the run will judge it
             field.value = value if isinstance(field, widgets.Checkbox) else _as_text(value)
         return self
 
@@ -106,8 +109,7 @@ class StudiesView(widgets.VBox):
 
     def stop(self) -> None:
         """Interrupt the run that is under way, if there is one."""
-        if self._process:
-            self._process.send_signal(signal.SIGTERM)
+        self._runner.stop()
 
     def save(self, folder: str | Path | None = None) -> Path:
         """Write the form as a parameter file, which ``riskkit run`` takes.
@@ -138,7 +140,7 @@ class StudiesView(widgets.VBox):
         self._first = {name: field.value for name, field in self._fields.items()}
         comments = (widgets.HTML(escape(each.comment)) for each in parameters.values())
         self._form.children = [
-            widgets.HBox(row).add_class("rk-field") for row in zip(self._fields.values(), comments, strict=True)
+            row(*each).add_class("rk-field") for each in zip(self._fields.values(), comments, strict=True)
         ]
         self._say("" if parameters else "This notebook has no cell of parameters.")
 
@@ -148,60 +150,33 @@ class StudiesView(widgets.VBox):
         typed = [f"{name}={'none' if value == '' and self._first[name] else value}" for name, value in changed.items()]
         return plan_job(self._target, typed)
 
-    def _start(self) -> threading.Thread:
-        if self._thread and self._thread.is_alive():
-            raise RiskkitError("A run is under way. Wait for it, or stop it.")
-        self._thread = threading.Thread(target=self._guarded, args=[partial(self._follow, self._job())], daemon=True)
-        self._run.disabled, self._progress.value, self.report = True, 0, None
-        self._say("Starting...")
-        self._thread.start()
-        return self._thread
+    def _list_studies(self) -> None:
+        """The presets, with the files that any view has saved. The choice stays, and so does what is typed."""
+        known = presets()
+        saved = [str(file) for file in SAVED.files if file.exists() and file not in known.values()]
+        chosen, self._is_listing = self._choice.value, True
+        self._choice.options = list(dict.fromkeys([*known, *saved, *self._choice.options]))
+        self._choice.value, self._is_listing = chosen, False
 
-    def _follow(self, job: Job) -> None:
-        """Run ``riskkit run`` itself, on the kernel's cluster, and show its progress and then its report."""
-        root, cluster, said = workspace.current() or Path.cwd(), kernel_engines().connection_file, []
-        with tempfile.TemporaryDirectory(prefix="riskkit-form-") as scratch:
-            (file := Path(scratch, f"{job.target.name}.yaml")).write_text(job.parameter_file(), encoding="utf-8")
-            if cluster:
-                kernel_engines().count  # noqa: B018 (waits until the cluster is up)
-            engines = ["--cluster", str(cluster)] if cluster else ["--engines", "0"]
-            command = [sys.executable, "-m", "riskkit", "run", str(file), *engines]
-            plain = {name: value for name, value in os.environ.items() if "COLOR" not in name} | {"PYTHONUTF8": "1"}
-            streams: dict[str, Any] = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "encoding": "utf-8"}
-            with subprocess.Popen(command, cwd=root, env=plain, **streams) as self._process:
-                self._stop.disabled = False
-                for line in map(str.strip, self._process.stdout or ()):
-                    if step := re.search(r" \[(\d+)/(\d+)\] (.*)", line):
-                        self._progress.value = int(step[1]) / int(step[2])
-                        self._say(f"Running: {step[3]}")
-                    else:
-                        said.append(line)
-        if self._process.returncode or not said[-1].startswith("Report: "):
-            raise RiskkitError(" ".join(said) or "Stopped.")
-        self.report, self._progress.value = root / said[-1].removeprefix("Report: "), 1
-        self._status.value = "".join(map(message, said[:-1])) + _link(self.report)
-
-    def _guarded(self, action: Any) -> None:
-        """Show an action's error in the status line, and reset the buttons when a run's own thread ends."""
-        try:
-            action()
-        except RiskkitError as error:
-            self._status.value = message(str(error), alarm=True)
-        finally:
-            if threading.current_thread() is self._thread:
-                self._run.disabled, self._stop.disabled, self._process = False, True, None
+    def _fill_from(self, book: RiskView) -> None:
+        if "positions" not in self._fields or "prices" not in self._fields:
+            raise InputError("This study takes no positions.")
+        values = {name: value for name, value in book._job_on_show().values.items() if name in book._loaded.parameters}
+        if "loading" in self._fields:
+            values["loading"] = {name: each for name, each in values.items() if each and name not in self._fields}
+        self.set(**{name: value for name, value in values.items() if name in self._fields})
 
     def _say(self, text: str) -> None:
-        self._status.value = message(text) if text else ""
+        self._status.value = message(text)
 
 
 def _field(parameter: Parameter, value: Any) -> widgets.Widget:
     """The control that suits a parameter's type: a check box, a list of its choices, or else text."""
     look = {
         "description": parameter.name,
-        "layout": {"width": "430px", "flex": "none"},
+        "layout": {"width": "430px", "max_width": "98%", "flex": "none"},
         "style": {"description_width": "130px"},
-        "tooltip": parameter.type,
+        "tooltip": (hint := _hint(parameter.type)),
     }
     if parameter.type == "bool" and isinstance(value, bool):
         return widgets.Checkbox(value, **look)
@@ -209,8 +184,16 @@ def _field(parameter: Parameter, value: Any) -> widgets.Widget:
         options = [each.strip("'").replace("None", "none") for each in parameter.type.split(" | ")]
         if _as_text(value) in options:
             return widgets.Dropdown(options=options, value=_as_text(value), **look)
-    hint = parameter.default_source if value is COMPUTED else parameter.type
+    if parameter.name == "method" and parameter.type == "str" and value in METHODS:
+        return widgets.Dropdown(options=list(METHODS), value=value, **look)
+    hint = "worked out by the study" if value is COMPUTED else hint
     return widgets.Text("" if value in (COMPUTED, None) else _as_text(value), placeholder=hint, **look)
+
+
+def _hint(annotation: str) -> str:
+    """What to type, in words."""
+    outer = re.sub(r"\[.*\]", "", annotation)
+    return ", or ".join(dict.fromkeys(_HINTS[word] for word in re.findall(r"\w+", outer) if word in _HINTS))
 
 
 def _as_text(value: Any) -> str:
@@ -218,14 +201,3 @@ def _as_text(value: Any) -> str:
     if isinstance(value, list | tuple | dict):
         return json.dumps(value, ensure_ascii=False, default=str)
     return "none" if value is None else str(value)
-
-
-def _link(report: Path) -> str:
-    """A link to the report through the Jupyter server that runs this kernel, or its path if that cannot reach it."""
-    from jupyter_server.serverapp import list_running_servers  # noqa: PLC0415 (for start-up time)
-
-    for server in list_running_servers():
-        if str(server["pid"]) == os.environ.get("JPY_PARENT_PID") and report.is_relative_to(server["root_dir"]):
-            address = f"{server['base_url']}files/{quote(report.relative_to(server['root_dir']).as_posix())}"
-            return f'<a href="{escape(address)}" target="_blank">Open the report</a>'
-    return message(f"The report is {report}")

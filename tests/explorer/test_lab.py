@@ -11,12 +11,12 @@ from urllib.request import ProxyHandler, build_opener
 import psutil
 import pytest
 from playwright.sync_api import expect
-from support import Command, wait_until
+from support import Command, results, riskkit, wait_until
 
 import riskkit as rk
 
 PRICES = rk.data.load_prices("us_stocks")
-PATIENCE = 120_000
+PATIENCE = 60_000
 CHARTS_FIT = """[...document.querySelectorAll('.rk-charts')].filter(grid => grid.offsetWidth).every(grid =>
     grid.children.length && [...grid.children].every(box =>
         box.querySelector('.trace') && Math.abs(box.querySelector('.main-svg').clientWidth - box.clientWidth) < 3))"""
@@ -83,6 +83,12 @@ def snapshot(page, name):
         page.screenshot(path=f"{folder}/{name}.png")
 
 
+def upload(page, label, file):
+    with page.expect_file_chooser() as chooser:
+        page.locator(".rk-risk_report").get_by_role("button", name=label).click()
+    chooser.value.set_files(file)
+
+
 def engines_of(lab):
     found = []
     for process in lab.command.processes():
@@ -107,6 +113,72 @@ def test_it_opens_on_the_tour_which_runs_to_the_end(lab, browser):
     page.close()
 
 
+def test_a_statement_is_edited_hedged_explained_and_saved_for_the_same_var(lab, browser, tmp_path):
+    page = opened(browser, lab, "/lab/workspaces/desk/tree/notebooks/explorer.ipynb?reset")
+    page.set_viewport_size({"width": 1366, "height": 1300})
+    menu(page, "Run", "Run All Cells")
+    view, book, last = page.locator(".rk-risk_report"), {"XOM": 1000, "JPM": 400, "KO": -300}, PRICES.iloc[-1]
+
+    def shows(book):
+        var = rk.estimate_risk(PRICES, book, window=500).var
+        expect(view.locator("b.rk-var")).to_have_text(f"{var:,.0f}")
+        expect(view.locator(".rk-stale")).to_have_count(0)
+        return var
+
+    lines = [f"{name},{size},{last[name]:.2f},{size * round(last[name], 2):.2f}" for name, size in book.items()]
+    (tmp_path / "statement.csv").write_text("\n".join(["Symbol,Shares,Price,Market value", *lines]))
+    upload(page, "Upload statement", tmp_path / "statement.csv")
+    shows(book)
+    expect(view.locator(".rk-notes")).to_contain_text("3 of 3 reconcile")
+
+    view.locator(".datagrid-container").dblclick(position={"x": 285, "y": 53})  # the second quantity, on a canvas
+    page.locator("input.lm-DataGrid-cellEditorInput").fill("900")
+    page.keyboard.press("Enter")
+    shows(book := book | {"JPM": 900})
+
+    view.get_by_role("button", name="Trade", exact=True).click()
+    hedges = rk.methods.best_hedges(PRICES, book, window=500)["quantity"]
+    view.get_by_label("Try a trade").fill(f"{hedges.index[0]}: {hedges.iloc[0]}")
+    view.get_by_label("Try a trade").press("Enter")
+    hedged = book | {hedges.index[0]: book.get(hedges.index[0], 0) + hedges.iloc[0]}
+    expect(view.locator(".rk-tables")).to_contain_text(f"{rk.estimate_risk(PRICES, hedged, window=500).var:,.0f}")
+    snapshot(page, "trade")
+    view.get_by_role("button", name="Take this trade").click()
+    shows(hedged)
+    view.get_by_role("button", name="Undo").click()
+    var = shows(book)
+
+    for panel in ("Methods", "Stress", "Greeks", "Data") * bool(os.environ.get("RISKKIT_SCREENSHOTS")):
+        view.get_by_role("button", name=panel, exact=True).click()
+        page.wait_for_timeout(500)
+        expect(view.get_by_role("button", name="Stop", exact=True)).to_be_disabled()
+        snapshot(page, panel.lower())
+    view.get_by_role("button", name="Overview").click()
+    past = rk.forecast_risk(PRICES, book, window=500)
+    day = past.index[-past["pnl"] > past["var"]][0]
+    violation = view.locator(".js-plotly-plot").nth(2).locator(".scatterlayer .point").first
+    violation.hover(force=True)
+    violation.click(force=True)
+    expect(view.locator(".rk-tables")).to_contain_text(f"on {day:%Y-%m-%d}")
+    expect(view.locator(".rk-tables tr").last).to_contain_text(f"{past['pnl'][day]:,.0f}")
+    snapshot(page, "violation")
+
+    view.get_by_role("button", name="Save settings").click()
+    expect(view.locator(".rk-said")).to_contain_text("Saved the settings")
+    riskkit("run", "risk_report.saved", "--engines", 0, "--out", tmp_path / "run", cwd=lab.workspace)
+    assert results(tmp_path / "run")["headline"]["var"]["value"] == pytest.approx(var, rel=1e-12)
+
+    page.keyboard.press("Control+b")  # closes the file browser
+    page.set_viewport_size({"width": 390, "height": 2400})
+    page.wait_for_function(CHARTS_FIT)
+    snapshot(page, "phone")
+    assert view.evaluate("view => view.scrollWidth <= view.clientWidth + 1")
+    for tab in ("Allocation", "Curve", "Studies") * bool(os.environ.get("RISKKIT_SCREENSHOTS")):
+        page.get_by_role("tablist").get_by_text(tab, exact=True).click(force=True)
+        snapshot(page, f"phone_{tab.lower()}")
+    page.close()
+
+
 def test_the_explorer(lab, browser, tmp_path):
     page = opened(browser, lab, "/lab/workspaces/other/tree/notebooks/explorer.ipynb?reset")
     menu(page, "Run", "Run All Cells")
@@ -123,22 +195,22 @@ def test_the_explorer(lab, browser, tmp_path):
     page.get_by_role("tablist").get_by_text("Risk", exact=True).evaluate("tab => tab.scrollIntoView()")
     page.wait_for_function(CHARTS_FIT)
     snapshot(page, "risk")
-    view.locator(".widget-slider", has_text="Confidence").locator(".noUi-handle").press("ArrowLeft")
+    view.get_by_label("Confidence").fill("0.975")
+    view.get_by_label("Confidence").press("Enter")
     shows(PRICES.iloc[:, :12], confidence=0.975)
     page.set_viewport_size({"width": 1280, "height": 900})
     page.wait_for_function(CHARTS_FIT)
 
     mine = PRICES.loc["2015":"2019", ["KO", "XOM"]]
-    mine.to_csv(tmp_path / "mine.csv", sep=";", decimal=",")
-    with page.expect_file_chooser() as chooser:
-        view.get_by_role("button", name="Upload prices").click()
-    chooser.value.set_files(tmp_path / "mine.csv")
+    (tmp_path / "mine.csv").write_text(mine.to_csv(sep=";", decimal=",") + (" " * 999 + "\n") * 14_000)  # 14 MB
+    upload(page, "Upload prices", tmp_path / "mine.csv")
     shows(mine, confidence=0.975)
 
-    view.locator("textarea").fill("asset,quantity\nXON,5")
-    view.locator("textarea").blur()
+    view.get_by_text("The book as text").click()
+    view.get_by_label("Positions").fill("asset,quantity\nXON,5")
+    view.get_by_label("Positions").blur()
     expect(view.locator(".rk-alarm")).to_contain_text("did you mean 'XOM'")
-    expect(view.locator(".rk-stale")).to_have_count(1)
+    expect(view.locator(".rk-stale")).to_have_count(2)
     shows(mine, confidence=0.975)
     snapshot(page, "stale")
 
@@ -149,7 +221,7 @@ def test_the_explorer(lab, browser, tmp_path):
     studies = page.locator(".rk-studies")
     studies.get_by_label("Study", exact=True).select_option("curve_mapping")
     studies.get_by_label("pillars").fill("30,90")
-    studies.get_by_role("button", name="Run").click()
+    studies.get_by_role("button", name="Run", exact=True).click()
     with page.expect_popup() as report:
         studies.get_by_role("link", name="Open the report").click()
     expect(report.value.locator("table.record")).to_contain_text("pillars=[30, 90]")

@@ -76,12 +76,13 @@ def test_bad_input_keeps_the_last_good_state_and_good_input_redraws():
 
 def test_long_work_can_be_stopped():
     shown = explorer.RiskView(PRICES, {"KO": 1, "XOM": 1}, window=250)
-    good, shown._controls["method"].value = shown.headline, "t_copula"
+    shown._controls["method"].value = "t_copula"
     wait_until(lambda: 0 < shown._progress.value < 1)
+    assert "rk-stale" not in shown._results[0]._dom_classes  # the headline came first
     shown.stop()
     shown._job.result()
     assert shown._progress.value < 1
-    assert (shown.error, shown.headline) == ("Stopped.", good)
+    assert (shown.error, list(shown.headline)) == ("Stopped.", ["var", "es", "var_se"])
 
 
 def test_the_form_runs_any_notebook_and_says_why_not(tmp_path, monkeypatch):

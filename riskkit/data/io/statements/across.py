@@ -32,6 +32,8 @@ def lines_across(sheet: Sheet, reader: Reader) -> pd.DataFrame | None:
             except NoTableError:
                 columns = [column for column, name in enumerate(sheet.row(above)) if name and column > label]
                 names = [sheet.row(above)[column] for column in columns]
+                if _is_a_list(sheet, top[top < row], label):
+                    continue
             _require_no_terms(sheet, top, label)
             amounts = read_numbers(sheet, np.array([row]), columns, names, reader, percent=kind == "weight")[0]
             written = sheet.cells.take(sheet.places(np.array([row]), columns)[0]).to_pylist()
@@ -44,6 +46,17 @@ def lines_across(sheet: Sheet, reader: Reader) -> pd.DataFrame | None:
             places = [f"{sheet}, row {row + 1}"] * len(names)
             return pd.DataFrame({"asset": names, AMOUNTS[kind]: amounts, "row": row}, places).dropna()
     return None
+
+
+def _is_a_list(sheet: Sheet, above: Rows, label: int) -> bool:
+    """Whether the row is one line of a list, for an asset with a name like SIZE, and not a row of all the positions.
+
+    It is if a header above it names a column of amounts, or if the row before is another name with its number.
+    """
+    if any(kind_of(cell) in AMOUNTS for row in above for cell in sheet.row(row)[label + 1 :]):
+        return True
+    name, *others = sheet.row(above[-1])[label:]
+    return bool(name) and not kind_of(name) and bool(are_numbers([cell for cell in others if cell]).all())
 
 
 def _require_no_terms(sheet: Sheet, rows: Rows, column: int) -> None:
