@@ -98,9 +98,32 @@ def findings(folder):
     return {each["id"]: each for each in run["findings"]}
 
 
+_PHONE_FAULTS = """() => {
+  const faults = document.documentElement.scrollWidth > innerWidth ? ["the page scrolls sideways"] : [];
+  for (const figure of document.querySelectorAll("div.figure")) {
+    const room = figure.getBoundingClientRect(), caption = figure.previousElementSibling;
+    for (const title of figure.querySelectorAll(".gtitle, .xtitle, .ytitle")) {
+      const box = title.getBoundingClientRect();
+      const fits = box.left >= room.left - 1 && box.right <= room.right + 1 && box.top >= room.top - 1;
+      const isCaptioned = caption.checkVisibility() && caption.textContent == title.textContent;
+      if (getComputedStyle(title).visibility == "hidden" ? !isCaptioned : !fits) faults.push(title.textContent);
+    }
+  }
+  for (const table of document.querySelectorAll("table")) {
+    const box = table.closest(".scroll, .wide, .output") ?? table;
+    const isSigned = getComputedStyle(box, "::before").content.includes("Scroll");
+    if (box.scrollWidth > box.clientWidth + 1 && !isSigned) faults.push(table.innerText.slice(0, 40));
+  }
+  return faults;
+}"""
+
+
 def open_report(browser, file):
-    """The page once its figures are drawn, having made no request and raised no error."""
-    page, requests, problems = browser.new_page(offline=True), [], []
+    """The page once its figures are drawn, having made no request and raised no error.
+
+    It is as narrow as a phone. No title may be clipped there, and a table that scrolls must say so.
+    """
+    page, requests, problems = browser.new_page(offline=True, viewport={"width": 390, "height": 844}), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("pageerror", lambda error: problems.append(str(error)))
     page.on("console", lambda message: message.type == "error" and problems.append(message.text))  # as a blocked fetch
@@ -110,6 +133,8 @@ def open_report(browser, file):
     )
     assert [url for url in requests if not url.startswith(("data:", "blob:"))] == [file.as_uri()]
     assert problems == []
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    assert page.evaluate(_PHONE_FAULTS) == []
     return page
 
 

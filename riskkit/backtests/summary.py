@@ -46,6 +46,7 @@ TEST_NAMES = {
     "mcneil_frey": "McNeil and Frey: mean loss beyond ES",
     "kerkhof_melenberg": "Kerkhof and Melenberg: the size of ES",
 }
+"""How each row of a backtest's ``tests`` is written for a reader."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,7 +107,9 @@ class Backtest(Result):
             faults.append(f"{count} ({p['kupiec']})")
         if "independence" in p:
             hits = is_violation(self.forecasts["pnl"], self.forecasts["var"]).to_numpy()
-            pattern = "cluster" if hits[1:][hits[:-1]].mean() > hits.mean() else "alternate with quiet days"
+            repeats = hits[1:][hits[:-1]]
+            cluster = f"cluster, with {repeats.sum():,} straight after another"
+            pattern = cluster if repeats.mean() > hits.mean() else "follow each other too seldom"
             faults.append(f"the violations {pattern} ({p['independence']})")
         return "; ".join(faults) or f"the count and the clustering together are rejected ({p['conditional_coverage']})"
 
@@ -181,8 +184,8 @@ def backtest(
     >>> result = rk.backtest(table["pnl"], table["var"], confidence=0.99)
     >>> print(result.violations, result.zone, result.tests.loc["kupiec", "p_value"].round(2))
     5 yellow 0.16
-    >>> result.passes
-    True
+    >>> result.passes, result.reason.partition(",")[0]
+    (False, 'the violations cluster')
     """
     confidence, outcomes = check_confidence(confidence), checked_pnl(pnl)
     simulations = check_count(simulations, "simulations", 0, MAX_SIMULATIONS)

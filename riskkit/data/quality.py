@@ -7,7 +7,7 @@ import pandas as pd
 
 from riskkit.common.checks import first_cell, place
 from riskkit.common.tables import as_pandas
-from riskkit.data.faults import SPLITS
+from riskkit.data.faults import find_faults, returns_where_positive
 from riskkit.data.spacing import LONG_GAP, period_of
 
 _MEDIAN_ABSOLUTE_NORMAL = NormalDist().inv_cdf(0.75)
@@ -19,8 +19,9 @@ _COLUMNS = ["asset", "kind", "problem"]
 def problems(prices: pd.DataFrame) -> pd.DataFrame:
     """List in words whatever looks wrong in a table of prices.
 
-    It looks for prices at or below zero, likely splits (suspect jumps near a ratio such as 2 or 10), other suspect
-    jumps, runs of five or more days without a change, and gaps. No price is changed.
+    It looks for prices at or below zero, likely splits (suspect jumps near a ratio such as 2 or 10, unless turbulent
+    days around them show a real move), other suspect jumps, runs of five or more days without a change, and gaps. No
+    price is changed.
 
     Parameters
     ----------
@@ -54,10 +55,15 @@ def problems(prices: pd.DataFrame) -> pd.DataFrame:
         column = prices[[asset]].set_axis([0], axis="columns")
         first = first_cell(column, column.to_numpy() <= 0)
         found.append((asset, "not positive", f"at or below zero on {count:,} of its {days}, first with {first}"))
+    faults = find_faults(returns_where_positive(prices.ffill().bfill().to_numpy(float))) if len(jumps) else []
+    ratios = {
+        (prices.index[row + 1], prices.columns[column]): ratio
+        for row, column, kind, ratio, _ in faults
+        if kind != "spike"
+    }
     for day, asset, move, _ in jumps.itertuples():
-        ratio = max(1 + move, 1 / (1 + move))
-        if abs(ratio / (factor := SPLITS[abs(np.log(ratio / SPLITS)).argmin()]) - 1) < min(0.08, 0.02 * factor):
-            cause = f"a {factor:g}-for-1 split" if move < 0 else f"a 1-for-{factor:g} split"
+        if ratio := ratios.get((day, asset)):
+            cause = f"a {1 / ratio:g}-for-1 split" if ratio < 1 else f"a 1-for-{ratio:g} split"
             found.append((asset, "split", f"{move:+.0%} {place(day)}, likely {cause} or a change of unit"))
     found += [
         (asset, "jump", f"suspect jumps: {len(own):,}, the largest {own['return'].iloc[0]:+.0%} {place(own.index[0])}")

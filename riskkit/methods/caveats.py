@@ -10,6 +10,8 @@ from riskkit.data.faults import Fault, corrections, described, find_faults, retu
 from riskkit.errors import RiskkitError
 from riskkit.methods.core import Figures, Method, Window, context_of, with_context
 
+DRIVEN = "these figures are driven by what looks like"
+
 _MATERIAL = 0.1
 _DILUTING_TAIL, _FORGOTTEN_AFTER = 30, 250
 
@@ -41,7 +43,7 @@ def _suspect_prices(method: Method, window: Window, confidence: float, figures: 
     sure = any(each.is_sure for each in faults)
     remedy = "; the option repair takes out splits and changes of unit" if sure else "; but the prices may be real"
     return (
-        f"these figures are driven by what looks like {described(faults, window.book.assets, history.dates)}; without "
+        f"{DRIVEN} {described(faults, window.book.assets, history.dates)}; without "
         f"{'those moves' if len(faults) > 1 else 'that move'}, VaR is {var} and ES is {es}{remedy}"
     )
 

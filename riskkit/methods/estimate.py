@@ -57,6 +57,21 @@ METHODS: Mapping[str, Method] = MappingProxyType(
     }
 )
 
+METHOD_NAMES: Mapping[str, str] = MappingProxyType(
+    {name: name.replace("_", " ") for name in METHODS}
+    | {
+        "filtered_garch": "filtered GARCH",
+        "age_weighted": "age-weighted",
+        "ewma": "EWMA",
+        "cornish_fisher": "Cornish-Fisher",
+        "evt": "EVT",
+        "monte_carlo": "Monte Carlo",
+        "student_t": "Student t",
+        "delta_gamma": "delta-gamma",
+    }
+)
+"""How each name in ``METHODS`` is written for a reader."""
+
 
 @dataclass(frozen=True, repr=False)
 class RiskEstimate(Result):
@@ -102,6 +117,11 @@ class RiskEstimate(Result):
     horizon: int
     period: str = "day"
     caveats: tuple[str, ...] = ()
+
+    @property
+    def method_note(self) -> str:
+        """What the method says of itself: the ``note`` without the ``caveats``."""
+        return self.note.removesuffix("; ".join(self.caveats)).rstrip("; ")
 
     def _summary(self) -> tuple[str, pd.DataFrame]:
         var, es = (

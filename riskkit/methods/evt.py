@@ -8,6 +8,7 @@ import numpy as np
 from riskkit.common.checks import Array, check_between
 from riskkit.errors import InputError
 from riskkit.methods.core import Figures, Method, Window, context_of, given_total
+from riskkit.methods.core.window import losses_in_detail
 from riskkit.risk.measures import tail_size
 
 _LEAST_EXCESSES = 10
@@ -61,7 +62,7 @@ class ExtremeValue(Method):
                 f"At confidence {confidence:g}, VaR is outside the fitted tail of {self.tail:g}. Widen it."
             )
         shocks = math.sqrt(window.horizon) * window.shocks
-        losses = -window.pnl(shocks)
+        losses = losses_in_detail(window, shocks)
         totals = losses.sum(axis=1)
         threshold = np.sort(totals)[-1 - math.floor(tail_size(len(totals), 1 - self.tail))]
         over = totals > threshold

@@ -1,7 +1,7 @@
 """Methods with a formula in place of scenarios."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from riskkit.book.book import ledger_of
 from riskkit.book.coverage import implied_factors
 from riskkit.common.checks import Array, check_between
 from riskkit.methods.core import Figures, Forecasts, Method, Vectorised, Window, sensitivities
+from riskkit.methods.core.window import losses_in_detail
 from riskkit.methods.quadratic import Expansion
 from riskkit.models.matrices import ewma_covariance
 from riskkit.risk.measures import normal_measures
@@ -84,7 +85,13 @@ class Normal(Vectorised):
         return Figures(var, es, contributions, note=first_order_note(window))
 
     def _forecast_linear(self, windows: Window, confidence: float) -> Forecasts:
-        return Forecasts(*np.outer(normal_measures(confidence), deviation(windows, self.covariance(windows))))
+        if type(self).covariance in (Normal.covariance, Ewma.covariance):
+            # These give the same variance from the book's own P&L, without a matrix for every day.
+            pnl = np.einsum("dta,da->dt", windows.shocks, windows.exposures)[..., None]
+            deviations = np.sqrt(windows.horizon * self.covariance(replace(windows, shocks=pnl))[:, 0, 0])
+        else:
+            deviations = deviation(windows, self.covariance(windows))
+        return Forecasts(*np.outer(normal_measures(confidence), deviations))
 
 
 @dataclass(frozen=True)
@@ -175,7 +182,9 @@ class CornishFisher(Method):
     least_returns = 4  # for a kurtosis
 
     def estimate(self, window: Window, confidence: float) -> Figures:
-        losses = -window.pnl(math.sqrt(window.horizon) * (window.shocks - window.shocks.mean(axis=0)))
+        moves = window.shocks - window.shocks.mean(axis=0)
+        moves *= math.sqrt(window.horizon)
+        losses = losses_in_detail(window, moves)
         means = losses.mean(axis=0)
         totals = losses.sum(axis=1) - means.sum()
         if not (spread := math.sqrt(totals @ totals / len(totals))):

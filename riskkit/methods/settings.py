@@ -118,7 +118,8 @@ def usable_returns(holdings: Holdings, shocks: Shocks = "relative") -> int:
     --------
     >>> import pandas as pd
     >>> import riskkit as rk
-    >>> holdings = rk.load_holdings(pd.DataFrame({"WTI": [18.3, -37.0, 8.9, 13.6, 15.1]}), {"WTI": 1000})
+    >>> prices = pd.DataFrame({"WTI": [18.3, -37.0, 8.9, 13.6, 15.1]}, pd.bdate_range("2020-04-17", periods=5))
+    >>> holdings = rk.load_holdings(prices, {"WTI": 1000})
     >>> rk.methods.usable_returns(holdings), rk.methods.usable_returns(holdings, "absolute")
     (2, 4)
     """

@@ -4,6 +4,7 @@ A move is applied at once, so options lose no time value.
 """
 
 from collections.abc import Hashable, Mapping
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -290,7 +291,9 @@ def _past(prices: MarketData, positions: Positions, returns: int | None, shocks:
 
 def _joined(window: Window, runs: Array) -> Array:
     """Compound the days of ``runs``, which is runs by assets by days, into one shock for each run and asset."""
-    return np.prod(1 + runs, axis=-1) - 1 if window.relative else runs.sum(axis=-1)
+    if not window.relative:
+        return runs.sum(axis=-1)
+    return reduce(np.multiply, (1 + day for day in np.moveaxis(runs, -1, 0))) - 1  # a day at a time, to save memory
 
 
 def _losses(window: Window, shocks: Array) -> Array:

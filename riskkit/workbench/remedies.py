@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 
 _VALUE = r"""\{[^{}]*\}|'[^']*'|"[^"]*"|\w+(?:\.\d+)?"""
+_READING = {"column": "reading", "side": "positions_reading"}
 _FOR_EVERY_PLACE = "on the command line"
 
 
@@ -22,8 +23,9 @@ def as_flags(message: str, flags: Mapping[str, str]) -> str:
     return _reworded(message, flags, spell)
 
 
-def as_parameters(message: str, parameters: Mapping[str, str]) -> str:
-    """For ``riskkit run``, given the study's parameter for each keyword: its namesake, or a mapping that holds it."""
+def as_parameters(message: str, names: Collection[str]) -> str:
+    """For ``riskkit run``, given the names of the study's parameters."""
+    parameters = {name: holder for name, holder in _READING.items() if holder in names} | {name: name for name in names}
 
     def spell(name: str, value: str) -> str:
         value = value.replace("'", "").replace(": None", ": null")

@@ -45,6 +45,32 @@ def test_a_book_with_an_option_and_awkward_names(tmp_path, browser):
     page = open_report(browser, tmp_path / "run/report.html")
     assert "chance that it loses" in page.inner_text("header")
     assert page.locator("main b").count() == 0
+    assert page.locator("h1 + .headline").count() == page.locator("a[href='tables.xlsx']").count() == 1
+    assert page.locator("header .light").count() == 1
+    assert page.locator(".scrolls").count() > 0
+    text = page.inner_text("main").partition("Parameters")[0]
+    assert re.findall(r"\b[a-z]+_[a-z_]+\b|-0[.0]*(?![.,\d])\b(?!-)", text) == []
+
+    tables = {file.stem: pd.read_csv(file, index_col=0) for file in (tmp_path / "run/tables").iterdir()}
+    assert tables["totals"].loc["Total", "contribution to VaR"] == pytest.approx(expected.var)
+    assert tables["positions"]["share of ES"].sum() == pytest.approx(1)
+    assert len(tables["violations"]) == tables["ranking"].loc["filtered", "violations"]
+    assert "mcneil_frey" in tables["backtest"].index
+    change = expected.var - rk.estimate_risk(prices[:-1], held).var
+    assert found["headline"]["var_change"]["value"] == pytest.approx(change)
+
+
+def test_prices_far_outside_the_window_change_no_figure_and_raise_no_alarm(tmp_path):
+    clean = rk.data.load_prices("us_stocks").loc["2018":"2019", ["XOM", "KO"]]
+    prices = clean.copy()
+    prices.iloc[:30, 1] *= 4
+    prices.iloc[60, 0] = -37
+    found, summary = run(tmp_path, prices, "asset,quantity\nXOM,100\nKO,-40\n", "window=250", "shocks=relative")
+    assert found["headline"]["var"]["value"] == rk.estimate_risk(clean, {"XOM": 100, "KO": -40}, window=250).var
+    assert "Take care" not in summary
+    assert f"in {len(prices) - 62 - 250} days" in summary
+    assert "from price changes" in found["headline"]["stressed_es"]["label"]
+    assert "The backtest is cut to fit" in (tmp_path / "run/report.html").read_text()
 
 
 @pytest.mark.parametrize(("assets", "quantity"), [(1, 10), (3, 0), (500, 10)], ids=["one", "flat", "more than days"])
@@ -58,7 +84,7 @@ def test_thirty_days_of_history(tmp_path, assets, quantity):
     assert "could not be backtested" in summary
     assert ("no market risk" in summary) == (quantity == 0)
     remarks = pd.read_csv(tmp_path / "run/tables/methods.csv", index_col=0)["remark"]
-    assert "at least 30 returns" in remarks["filtered_garch"]
+    assert ("at least 30 returns" if assets < 100 else "it is slow") in remarks["filtered_garch"]
 
 
 def test_a_real_book_opens_with_what_is_covered_and_left_out(tmp_path):
@@ -68,7 +94,9 @@ def test_a_real_book_opens_with_what_is_covered_and_left_out(tmp_path):
     found, summary = run(tmp_path, prices, book, "currency=EUR", "unpriced=skip", "days=100")
 
     holdings = rk.load_holdings(prices, tmp_path / "b.csv", currency="EUR", unpriced="skip")
-    assert found["summary"][0] == f"{holdings.covers} {holdings.left_out[0]}"
+    assert found["summary"][1] == holdings.covers
+    assert "split of JPM" in found["summary"][2]
+    assert found["summary"][3] == f"Take care: {holdings.left_out[0]}"
     assert f"in EUR, leaving out {holdings.unpriced_share:.1%} of" in found["headline"]["var"]["label"]
     assert "a 4-for-1 split of JPM on 2020-09-02; without that move, VaR is" in summary
     kinds = pd.read_csv(tmp_path / "run/tables/kinds_of_risk.csv", index_col=0)["contribution to ES"]
@@ -91,9 +119,10 @@ def test_monthly_returns_and_weights_never_speak_of_days(tmp_path, browser):
     assert re.findall(r".*\bdays?\b.*", re.sub(r"\d+ days apart|Dates are day first", "", text)) == []
 
 
-def test_the_example_of_a_real_book_reaches_its_report(tmp_path):
+def test_the_example_of_a_real_book_reaches_its_report(tmp_path, browser):
     riskkit("run", "real_book", "--engines", 0, "--out", "run", cwd=tmp_path)
     kinds = pd.read_csv(tmp_path / "run/tables/kinds_of_risk.csv", index_col=0)["var"]
     assert set(kinds.index) == {"price", "exchange rate", "implied volatility"}
     assert kinds.sum() == pytest.approx(results(tmp_path / "run")["headline"]["var"]["value"])
     assert printed(tmp_path / "run") == ""
+    open_report(browser, tmp_path / "run/report.html")

@@ -4,7 +4,7 @@ from riskkit.workbench.remedies import as_controls, as_flags, as_parameters
 
 NAMES = ["gaps", "shocks", "proxies", "unpriced", "currencies", "multipliers", "currency", "history"]
 FLAGS = {name: f"--{name}" for name in NAMES} | {"side": "--read-positions side="}
-PARAMETERS = {name: name for name in NAMES} | {"side": "positions_reading"}
+PARAMETERS = [*NAMES, "positions_reading"]
 LABELS = {name: name.title() for name in FLAGS}
 
 

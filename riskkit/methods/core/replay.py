@@ -69,9 +69,14 @@ class Filter(Method):
 
 
 def is_stale(window: Window) -> Any:
-    """Whether a held price stands still for ten days, by window of a stack. One that never moves is harmless cash."""
+    """Whether any held price stands still for ten days, by window of a stack."""
+    return stale_factors(window).any(axis=-1)
+
+
+def stale_factors(window: Window) -> Any:
+    """Whether each held price stands still for ten days. One that never moves is harmless cash."""
     still = window.shocks == 0
     moves = ~still.all(axis=-2)
     for step in (1, 2, 4, 2):  # each lengthens the run that a cell stands for, to ten days in all
         still = still[..., step:, :] & still[..., :-step, :]
-    return (still.any(axis=-2) & moves & (window.exposures != 0)).any(axis=-1)
+    return still.any(axis=-2) & moves & (window.exposures != 0)

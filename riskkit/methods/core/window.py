@@ -243,6 +243,13 @@ def measure_sample(window: Window, shocks: Array, confidence: float, sample: Sam
     return measure(totals, by_position, confidence, sample)
 
 
+def losses_in_detail(window: Window, shocks: Array) -> Array:
+    """Scenarios by positions; or one column for a linear book as a whole, where no contributions are wanted."""
+    if window._context.detailed or not window.book.is_linear:
+        return -window.pnl(shocks)
+    return -np.einsum("sa,a->s", floored(window, shocks), window.exposures)[:, None]
+
+
 def require_room(window: Window, scenarios: int) -> None:
     if scenarios * (positions := len(window.book.positions)) > MAX_VALUES:
         size = f"{scenarios:,} scenarios of {positions:,} positions"

@@ -4,13 +4,15 @@ import json
 import math
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
-from riskkit.book.holdings import load_holdings
+from riskkit.book.holdings import Holdings, load_holdings
 from riskkit.common.checks import place
 from riskkit.data.io.reading.options import Reader
 from riskkit.data.io.reading.series import read_returns
@@ -21,12 +23,31 @@ from riskkit.data.quality import problems
 from riskkit.data.returns_market import Returns
 from riskkit.data.sources import open_market
 from riskkit.data.spacing import period_of
-from riskkit.errors import InputError, RiskkitWarning, listing, sentence
+from riskkit.errors import InputError, RiskkitError, RiskkitWarning
+from riskkit.methods.alerts import risk_alerts
 from riskkit.methods.attribution import factor_risk
-from riskkit.methods.estimate import estimate_risk
+from riskkit.methods.estimate import RiskEstimate, estimate_risk
+from riskkit.methods.settings import RiskSettings, risk_settings
+from riskkit.methods.uncertainty import risk_interval
+from riskkit.workbench.remedies import as_flags
 from riskkit.workbench.report import tables
 
 _MOST_ROWS = _FEW_DAYS = 20
+_OPTIONS = "shocks gaps value currency currencies rates multipliers proxies unpriced history repair columns"
+_FLAGS = {name: f"--{name}" for name in _OPTIONS.split()} | {
+    "side": "--read-positions side=",
+    "column": "--read column=",
+}
+
+
+@contextmanager
+def remedies_as_flags(**own: str) -> Iterator[None]:
+    """Errors name the command's flags, and not Python's keywords."""
+    try:
+        yield
+    except RiskkitError as error:
+        error.args = (as_flags(str(error), _FLAGS | own),)
+        raise
 
 
 def pairs_from(settings: Sequence[str] | None, what: str, example: str) -> dict[str, str]:
@@ -114,49 +135,85 @@ def _statement(lines: pd.DataFrame, statement: Statement, as_csv: bool) -> str:
 
 
 def quick_risk(
-    sources: Sequence[str], positions: str | None, loading: dict[str, Any], settings: dict[str, Any], as_json: bool
+    sources: Sequence[str],
+    positions: str | None,
+    loading: dict[str, Any],
+    settings: dict[str, Any],
+    *,
+    as_json: bool,
+    with_interval: bool,
 ) -> str:
     prices = Returns(read_returns(sources, **loading["reading"])) if loading.pop("returns") else sources
     holdings = load_holdings(prices, positions, **loading, seed=settings["seed"])
+    settled, held = risk_settings(holdings, **settings), (holdings.prices, holdings.book)
     with warnings.catch_warnings(action="ignore", category=RiskkitWarning):
-        risk = estimate_risk(holdings.prices, holdings.book, **settings)
-    factors = factor_risk(holdings.prices, holdings.book, **settings) if not holdings.book.is_linear else None
-    returns, day = settings["window"] or len(holdings.dates) - 1, holdings.dates[-1]
-    beside = list(dict.fromkeys([*map(sentence, risk.caveats), *holdings.left_out]))
-    alerts = [*holdings.warnings, sentence(risk.note.removesuffix("; ".join(risk.caveats)).rstrip("; "))]
-    if returns * (1 - risk.confidence) < 1 - 1e-9:
-        alerts.append(f"{returns} returns are too few to show a loss this rare, so the risk may be understated.")
-    if len(odd := holdings.problems.query("kind != 'gap'")["asset"].unique()):
-        alerts.append(f"The prices of {listing(odd)} are worth a look, with riskkit inspect.")
-    alerts = [alert for alert in alerts if alert and alert not in beside]
-    if as_json:
+        risk = estimate_risk(*held, **settled.keywords)
+    factors = None if holdings.book.is_linear else factor_risk(*held, **settled.keywords)
+    resamples = 199 if len(holdings.book.positions) <= 50 else 39  # as in the report
+    intervals = risk_interval(*held, resamples=resamples, **settled.keywords) if with_interval else None
+    answer = _Answer(holdings, settled, risk, risk_alerts(holdings, settled, risk), factors, intervals)
+    return answer.json() if as_json else answer.text()
+
+
+class _Answer(NamedTuple):
+    holdings: Holdings
+    settings: RiskSettings
+    risk: RiskEstimate
+    alerts: list[str]
+    factors: pd.DataFrame | None
+    intervals: pd.DataFrame | None
+
+    def json(self) -> str:
+        holdings, settings, risk, alerts, factors, intervals = self
+        values = holdings.book.value(holdings.today)
         figures = {name: getattr(risk, name) for name in ("var", "es", "var_se", "es_se", "confidence", "horizon")}
-        figures["unpriced_share"] = holdings.unpriced_share
+        figures |= {"unpriced_share": holdings.unpriced_share, "value": values.sum(), "gross_value": values.abs().sum()}
         answer = {name: value if math.isfinite(value) else None for name, value in figures.items()}
-        answer |= {"method": settings["method"], "date": tables.format_value(day), "returns": returns}
+        answer |= {name: settings.keywords[name] for name in ("method", "shocks")}
+        answer |= {"date": tables.format_value(holdings.dates[-1]), "returns": settings.returns}
         answer |= {"period": holdings.period, "currency": holdings.currency, "covers": holdings.covers}
         answer |= {"left_out": holdings.left_out, "contributions": _records(risk.contributions, "position")}
         answer |= {} if factors is None else {"factors": _records(factors, "factor")}
-        return json.dumps(answer | {"notes": holdings.notes, "warnings": beside + alerts}, indent=2) + "\n"
+        answer |= {} if intervals is None else {"intervals": intervals.to_dict("index")}
+        return json.dumps(answer | {"notes": holdings.notes, "warnings": alerts}, indent=2) + "\n"
 
-    heading = f"{risk.horizon}-{holdings.period} risk at {100 * risk.confidence:g}% {place(day)}"
-    heading += (
-        f" in {holdings.currency}" * bool(holdings.currency) + f", by {settings['method']} from {returns:,} returns"
+    def text(self) -> str:
+        holdings, settings, risk, alerts, factors, intervals = self
+        values = holdings.book.value(holdings.today)
+        form = "z,.2f" if abs(risk.es) >= 1 or not risk.es else "z.4f"
+        heading = f"{risk.horizon}-{holdings.period} risk at {100 * risk.confidence:g}% {place(holdings.dates[-1])}"
+        heading += f" in {holdings.currency}" * bool(holdings.currency)
+        top = [f"{heading}, by {settings.keywords['method']} from {settings.returns:,} returns"]
+        for name, value, error in (("VaR", risk.var, risk.var_se), ("ES", risk.es, risk.es_se)):
+            doubt = f"  (standard error {error:{form}})" * bool(error)
+            if intervals is not None:
+                doubt = f"  (95% interval {' to '.join(f'{end:{form}}' for end in intervals.loc[name.lower()])})"
+            top.append(f"  {name:<4}{format(value, form):>16}{doubt}")
+        top.append(f"The book is worth {values.sum():{form}} net and {values.abs().sum():{form}} gross.")
+        top += [holdings.covers, *(f"Warning: {as_flags(alert, _FLAGS)}" for alert in alerts)]
+
+        positions = risk.contributions.assign(value=values.to_numpy())[["value", "var", "es"]]
+        parts = [
+            "\n".join(top),
+            _contributions("position", positions.sort_values("var", key=abs, ascending=False), form),
+        ]
+        if factors is not None and factors["kind"].nunique() > 1:
+            parts.append(_contributions("kind of risk factor", factors.groupby("kind", sort=False).sum(), form))
+        notes = [*holdings.notes, *(as_flags(each, _FLAGS) for each in holdings.warnings if each not in alerts)]
+        return _printable("\n\n".join([*parts, "\n".join(notes)]) + "\n")
+
+
+def _contributions(by: str, table: pd.DataFrame, form: str) -> str:
+    """The largest rows, the rest as one, and the total, each with its share of the VaR."""
+    rows, rest = [table[:_MOST_ROWS].rename(index=str)], table[_MOST_ROWS:]
+    sums = {f"{len(rest):,} more": rest} if len(rest) else {}
+    rows += [part.sum(min_count=1).to_frame(name).T for name, part in (sums | {"Total": table}).items()]
+    whole = pd.concat(rows).rename(columns={"var": "VaR", "es": "ES"}).rename_axis(None)
+    shown = whole.map(tables.format_value, spec=form)
+    shown["share of VaR"] = (whole["VaR"] / (table["var"].sum() or math.nan)).map(
+        partial(tables.format_value, spec=".1%")
     )
-    form = ",.2f" if abs(risk.es) >= 1 or not risk.es else ".4f"
-    top = [
-        f"  {name:<4}{value:>16{form}}" + f"  (standard error {error:{form}})" * bool(error)
-        for name, value, error in (("VaR", risk.var, risk.var_se), ("ES", risk.es, risk.es_se))
-    ]
-    shown = [risk.contributions.sort_values("var", key=abs, ascending=False)]
-    if factors is not None and factors["kind"].nunique() > 1:
-        shown.append(factors.groupby("kind", sort=False).sum())
-    parts = [
-        "\n".join([heading, *top, holdings.covers, *(f"Warning: {alert}" for alert in beside)]),
-        *(_text(table.set_axis(["VaR", "ES"], axis=1).rename_axis(None), form=form) for table in shown),
-        "\n".join([*holdings.notes, *(f"Warning: {alert}" for alert in alerts)]),
-    ]
-    return _printable("\n\n".join(parts) + "\n")
+    return f"Contributions by {by}:\n{shown.to_string()}"
 
 
 def _records(table: pd.DataFrame, label: str) -> list[dict[Any, Any]]:

@@ -129,10 +129,11 @@ def _inspect(
     columns: _Columns = None,
 ) -> None:
     """Show how a file is understood, and what looks wrong in it."""
-    from riskkit.workbench.cli.answers import inspect, options_from, pairs_from
+    from riskkit.workbench.cli.answers import inspect, options_from, pairs_from, remedies_as_flags
 
     roles = {"columns": pairs_from(columns, "a column", "quantity=Aantal")} if columns else {}
-    typer.echo(inspect(files, options_from(reading) | roles, csv), nl=False)
+    with remedies_as_flags(side="--read side="):
+        typer.echo(inspect(files, options_from(reading) | roles, csv), nl=False)
 
 
 @app.command("risk")
@@ -143,7 +144,12 @@ def _risk(
     confidence: Annotated[float, typer.Option(metavar="C")] = 0.99,
     horizon: Annotated[int, typer.Option(metavar="H", help="In rows of prices, such as trading days.")] = 1,
     window: Annotated[int | None, typer.Option(metavar="N", help="Past returns to use. Default: all.")] = None,
-    shocks: Annotated[str, typer.Option(metavar="KIND", help="relative or absolute.")] = "relative",
+    shocks: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND", help="relative or absolute. Default: relative, if the window's prices are above 0."
+        ),
+    ] = None,
     gaps: Annotated[str, typer.Option(metavar="POLICY", help="drop_days or fill.")] = "drop_days",
     end: Annotated[str | None, typer.Option(metavar="DATE", help="The last day to use.")] = None,
     value: Annotated[
@@ -171,10 +177,11 @@ def _risk(
     repair: Annotated[bool, typer.Option("--repair", help="Take out splits and changes of unit.")] = False,
     returns: Annotated[bool, typer.Option("--returns", help="The files hold simple returns, not prices.")] = False,
     columns: _Columns = None,
+    interval: Annotated[bool, typer.Option("--interval", help="Add 95% intervals, which takes longer.")] = False,
 ) -> None:
     """Give a book's VaR and ES at once."""
     gc.set_threshold(100_000)  # collecting while pandas and numba load would take a tenth of the time
-    from riskkit.workbench.cli.answers import multipliers_from, options_from, pairs_from, quick_risk
+    from riskkit.workbench.cli.answers import multipliers_from, options_from, pairs_from, quick_risk, remedies_as_flags
 
     loading: dict[str, object] = {"end": end, "gaps": gaps, "value": value, "reading": options_from(reading)}
     settings = {"method": method, "confidence": confidence, "horizon": horizon, "window": window}
@@ -182,7 +189,9 @@ def _risk(
     loading |= {"currency": currency, "currencies": pairs_from(currencies, "a currency", "SHEL=GBp"), "rates": rates}
     loading |= {"multipliers": multipliers_from(multipliers), "proxies": pairs_from(proxies, "a proxy", "NEW=SP500")}
     loading |= {"unpriced": unpriced, "history": history, "columns": pairs_from(columns, "a column", "quantity=Aantal")}
-    typer.echo(quick_risk(prices, positions, loading, settings | {"seed": seed, "shocks": shocks}, json), nl=False)
+    settings |= {"seed": seed, "shocks": shocks}
+    with remedies_as_flags():
+        typer.echo(quick_risk(prices, positions, loading, settings, as_json=json, with_interval=interval), nl=False)
 
 
 def main() -> None:

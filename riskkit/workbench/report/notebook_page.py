@@ -10,7 +10,7 @@ from typing import Any
 from nbformat import NotebookNode
 from plotly.offline import get_plotlyjs
 
-from riskkit.workbench.records import record_in, without_colours
+from riskkit.workbench.records import record_in, records, without_colours
 from riskkit.workbench.report.findings import drawing, overview
 from riskkit.workbench.report.pages import render
 from riskkit.workbench.report.prose import authored_html, computed_html
@@ -42,6 +42,8 @@ def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
         overview=overview(results["findings"]),
         drawing=drawing,
         lead=authored_html(lead, []),
+        summary=[_with_light(text) for text in results["summary"]],
+        has_workbook=bool(results["headline"] or results["findings"] or any(records(notebook, "table"))),
         contents=contents,
         body="\n".join(blocks),
         plotly=get_plotlyjs() if has_figures else "",
@@ -51,6 +53,11 @@ def render_report(notebook: NotebookNode, results: Mapping[str, Any]) -> str:
 def figure_html(figure: Mapping[str, Any]) -> str:
     text = json.dumps(figure).replace("<", "\\u003c")
     return f'<div class="figure"></div><script type="application/json">{text}</script>'
+
+
+def _with_light(text: str) -> str:
+    """Plain text as HTML, with the traffic light that it names in its colour."""
+    return re.sub(r"(?<=light is )(green|yellow|red)\b", r'<span class="light \1">\1</span>', escape(text))
 
 
 def _output_html(output: NotebookNode) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
@@ -49,16 +50,18 @@ class Table:
         return cls([str(name) for name in table.columns], rows, specs, caption)
 
     def html(self, labels: Mapping[str, str] | None = None) -> str:
-        """``labels`` are the headings to show for some of the columns."""
+        """``labels`` are the words to show for some of the columns' names, and of the rows' in the first column."""
         from riskkit.workbench.report.pages import render  # noqa: PLC0415 (for start-up time)
 
-        shown = self.rows[:_MOST_ROWS_SHOWN]
+        names = labels or {}
+        shown = [[*(names.get(first, first) for first in row[:1]), *row[1:]] for row in self.rows[:_MOST_ROWS_SHOWN]]
         columns = [[row[number] for row in shown if row[number] is not None] for number in range(len(self.header))]
         return render(
             "table.html",
             caption=self.caption,
-            header=[(labels or {}).get(name, name) for name in self.header],
+            header=[names.get(name, name) for name in self.header],
             numeric=[all(type(value) in (int, float) for value in column) for column in columns],
+            lights=[set(column) <= {"green", "yellow", "red"} for column in columns],
             rows=[list(map(format_value, row, self.formats)) for row in shown],
             hidden=len(self.rows) - len(shown),
         )
@@ -82,9 +85,10 @@ def format_value(value: Any, spec: str = "") -> str:
     if isinstance(value, bool) or not isinstance(value, Real):
         return str(value)
     try:
-        return format(value, spec or ("," if isinstance(value, Integral) else ",.6g"))
+        text = format(value, spec or ("," if isinstance(value, Integral) else ",.6g"))
     except ValueError:
         raise InputError(f"{spec!r} is not a Python number format. Try one such as '.2%' or ',.0f'.") from None
+    return re.sub(r"^-(?=[0.,]+%?$)", "+" * ("+" in spec), text)  # what rounds to zero is not negative
 
 
 def _plain(value: Any) -> Any:

@@ -1,5 +1,8 @@
 import json
+import warnings
 
+import numpy as np
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -47,6 +50,40 @@ def test_risk_gives_the_librarys_figures(saved):
         "2019-12-31",
     ]
     assert f"{expected.var:,.2f}  (standard error" in answer("risk", prices, *options)
+
+
+def test_risk_totals_its_table_and_gives_intervals_on_request(saved):
+    prices, book = saved(PRICES.to_csv(), "p.csv"), saved("asset,quantity\nXOM,100\nKO,-40\n", "b.csv")
+    text = answer("risk", prices, "--positions", book, "--interval")
+    held = {"XOM": 100, "KO": -40}
+    risk, value = rk.estimate_risk(PRICES, held), PRICES.iloc[-1][list(held)] @ pd.Series(held)
+    assert f"Total {value:,.2f} {risk.var:,.2f} {risk.es:,.2f} 100.0%" in " ".join(text.split())
+    assert f"(95% interval {rk.methods.risk_interval(PRICES, held).loc['var', 'lower']:,.2f} to" in text
+
+
+def test_risk_agrees_with_the_reports_preparation_on_random_settings(saved):
+    prices, rng = PRICES.copy(), np.random.default_rng(0)
+    prices.loc[prices.index[-150], "XOM"] = -37
+    files = saved(prices.to_csv(), "p.csv"), saved("asset,quantity\nXOM,100\nKO,-40\n", "b.csv")
+    holdings = rk.load_holdings(*files)
+    for window in (None, 148, 149, *rng.integers(100, 240, 5).tolist()):
+        given = {"method": str(rng.choice(["filtered", "historical", "evt", "student_t"])), "window": window}
+        given |= {
+            "confidence": rng.uniform(0.9, 0.999),
+            "horizon": int(rng.integers(1, 4)),
+            "seed": int(rng.integers(9)),
+        }
+        given |= {"shocks": "absolute" if rng.random() < 0.2 else None}
+        flags = [f"--{name}={value}" for name, value in given.items() if value is not None]
+        found = json.loads(answer("risk", files[0], "--positions", files[1], *flags, "--json"))
+        settings = rk.methods.risk_settings(holdings, **given)
+        with warnings.catch_warnings(action="ignore", category=rk.RiskkitWarning):
+            risk = rk.estimate_risk(holdings.prices, holdings.book, **settings.keywords)
+        assert (found["var"], found["es"], found["returns"]) == (risk.var, risk.es, settings.returns)
+        assert found["warnings"] == rk.methods.risk_alerts(holdings, settings, risk)
+        assert found["shocks"] == (given["shocks"] or ("relative" if window and window < 149 else "absolute"))
+    with pytest.raises(rk.InputError, match=r"\(--shocks absolute\)"):
+        answer("risk", files[0], "--positions", files[1], "--shocks", "relative")
 
 
 def test_risk_on_dahls_sheet_with_numbered_days(saved):
