@@ -1,14 +1,15 @@
 import pandas as pd
 import pytest
-from support import results, riskkit
+from support import open_report, results, riskkit
 
 import riskkit as rk
 
 
-def test_the_trades_lead_from_the_holdings_to_the_weights_within_the_turnover(tmp_path):
+def test_the_trades_lead_from_the_holdings_to_the_weights_within_the_turnover(tmp_path, browser):
     (tmp_path / "book.csv").write_text("asset,quantity\nxom,1000\nAMD,2000\nCash,5000\n")
     settings = "positions=book.csv", "candidates=KO,JNJ", "max_turnover=0.4", "costs=0.001", "fresh=4000"
     riskkit("run", "allocation", *(f"-p{each}" for each in settings), "--engines", 0, "--out", "run", cwd=tmp_path)
+    open_report(browser, tmp_path / "run/report.html")
     trades, weights, change = (
         pd.read_csv(tmp_path / f"run/tables/{name}.csv", index_col=0)
         for name in ("trades", "weights", "before_and_after")
