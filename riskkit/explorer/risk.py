@@ -16,7 +16,8 @@ from riskkit import methods, plots
 from riskkit.backtests.counts import count_violations
 from riskkit.book.holdings import Holdings
 from riskkit.data.io.datasets import DATASETS
-from riskkit.errors import FitError, InputError, sentence
+from riskkit.data.io.downloads.tables import Currencies
+from riskkit.errors import FitError, InputError
 from riskkit.explorer.book import BookEditor, text_of
 from riskkit.explorer.loading import OPTIONS, Loader, amounts_in
 from riskkit.explorer.panels import PANELS, Desk
@@ -83,7 +84,7 @@ class RiskView(View):
         elif isinstance(positions, Book) or (positions is not None and len(positions)):
             book = positions if isinstance(positions, Book) else Book(dict(positions))
             self._editor.value, settings = text_of(book), {"currency": self._loader.base_of(book)} | settings
-        if known := getattr(prices, "attrs", {}).get("currencies"):  # a download's, which a file of it would lose
+        if isinstance(prices, pd.DataFrame) and (known := Currencies.of(prices)):  # which a file of them would lose
             settings.setdefault("options", f"currencies={json.dumps(dict(known))}")
         side = {
             "data": self._data,
@@ -190,7 +191,8 @@ class RiskView(View):
         loaded = self._loader.load(settings)
         holdings, history = loaded.holdings, len(loaded.holdings.dates) - 1
         chosen = {name: settings[name] for name in ("method", "confidence", "horizon", "shocks")}
-        keywords, returns, alerts = methods.risk_settings(holdings, **chosen, window=min(settings["window"], history))
+        settled = methods.risk_settings(holdings, **chosen, window=min(settings["window"], history))
+        keywords, returns = settled.keywords, settled.returns
         risk = methods.estimate_risk(holdings.prices, holdings.book, **keywords)
         with self._setting:
             if self._editor.value == settings["positions"]:
@@ -204,7 +206,7 @@ class RiskView(View):
             headline["var_se"] = Card("Standard error of VaR", risk.var_se, money)
         used = f"As of {format_value(holdings.dates[-1])}, from {returns:,} returns"
         used += ", which are all that there are." if returns < settings["window"] else "."
-        notes = [used, *loaded.notes, *map(sentence, risk.caveats), *alerts, *holdings.warnings]
+        notes = [used, *loaded.notes, *methods.risk_alerts(holdings, settled, risk)]
         trial, moves = amounts_in(settings["trial"], "Try a trade"), amounts_in(settings["moves"], "Your moves")
         parameters = loaded.parameters | {name: keywords[name] for name in (*chosen, "window")}
         outcome = Outcome(headline, [], parameters | {"scenarios": {"your moves": moves} if moves else {}}, notes)

@@ -1,6 +1,5 @@
 """What the views share: controls in, one worker behind them, and figures that update in place."""
 
-import os
 import shlex
 import threading
 import warnings
@@ -307,7 +306,7 @@ class View(widgets.VBox):
 
     def _save_from_button(self) -> None:
         file, which = self.save(), "the settings" if self._shown_ticket == self._ticket else "the last good settings"
-        self._said.value = message(f"Saved {which}. Repeat them with: riskkit run {shlex.quote(os.path.relpath(file))}")
+        self._said.value = message(f"Saved {which}. Repeat them with: riskkit run {shlex.quote(str(file))}")
 
 
 def put(control: widgets.Widget, name: str, value: Any) -> None:

@@ -59,7 +59,7 @@ def risk_alerts(holdings: Holdings, settings: RiskSettings, risk: RiskEstimate) 
     alerts += loading
 
     returns = window.shocks if window.relative else returns_where_positive(history.levels)
-    kinds = kinds_of_factors(book)
+    kinds = kinds_of_factors(book).reindex(book.assets)  # cash in the base currency has a column, and no kind
     faults = [each for each in find_faults(returns) if each.is_sure and kinds.iloc[each.column] == PRICE]
     if faults and not driven:
         alerts.append(f"The window holds what looks like {described(faults, book.assets, history.dates)}.")

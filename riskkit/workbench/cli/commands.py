@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import sys
 import warnings
 from pathlib import Path
@@ -196,6 +197,9 @@ def _risk(
 
 def main() -> None:
     atexit.register(gc.freeze)  # a last collection over pandas and numba would take a fifth of a quick command
+    for stream in (sys.stdout, sys.stderr):  # on Windows a pipe has a code page, which lacks most names' letters
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: typer.echo(f"Warning: {message}", err=True)
     try:
         app(prog_name="riskkit")

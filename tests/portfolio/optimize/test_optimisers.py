@@ -234,6 +234,8 @@ IN_MONEY = {
     "own variables": trades,
     "tracking error": lambda x, size: [cp.quad_form(x - size / 6, np.eye(6) + 1) <= (0.1 * size) ** 2],
     "squares": lambda x, size: [cp.sum(cp.square(x)) <= 0.18 * size**2],
+    "signs": lambda x, size: [cp.NonNeg(x[0] - 0.3 * size), cp.Zero(x[1] - x[2])],
+    "entropy": lambda x, size: [cp.sum(cp.entr(x / size)) >= 1.75],
     "cone": lambda x, size: [cp.SOC(cp.Constant(0.42 * size), x)],
 }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import cvxpy as cp
 import numpy as np
-from cvxpy.constraints import Inequality
+from cvxpy.constraints import Equality, Inequality, NonNeg, Zero
 from cvxpy.reductions.solvers.conic_solvers.clarabel_conif import CLARABEL, dims_to_solver_cones
 from scipy.sparse import csr_array
 
@@ -97,9 +97,12 @@ def _with_matrices(region: Region, data: Any, place: Any) -> Region:
 
 
 def _slack(constraint: Any) -> float:
-    if isinstance(constraint, Inequality):
-        return float(-np.max(constraint.expr.value))
+    """Infinite for the rarer cones, which only a programme could measure. The solver alone vouches for them."""
+    if isinstance(constraint, Inequality | NonNeg):
+        return float(np.min(constraint.expr.value * (1 if isinstance(constraint, NonNeg) else -1)))
+    if isinstance(constraint, Equality | Zero):
+        return -float(np.max(abs(constraint.expr.value)))
     if isinstance(constraint, cp.SOC):
         limits, vectors = (each.value for each in constraint.args)
         return float(np.min(limits - np.linalg.norm(np.atleast_1d(vectors), axis=constraint.axis)))
-    return -float(np.max(constraint.violation()))
+    return np.inf
