@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import suppress
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, Self, TypeVar
@@ -38,6 +38,7 @@ _CONTROLLER_OPTIONS = (
     "--ip=127.0.0.1",
     "--location=127.0.0.1",
     "--nodb",
+    "--log-level=WARN",  # it would otherwise write two lines for every chunk
     "--ping=250",  # an engine registers on its first heartbeats, so a quick beat shortens the start
     "--HeartMonitor.max_heartmonitor_misses=40",
     "--IPController.registration_timeout=60",
@@ -238,6 +239,7 @@ class _Channel:
 
     cluster: _Cluster
     most: int | None
+    _views: dict[int, Any] = field(default_factory=dict)
 
     def engines(self) -> list[int]:
         if not (engines := self.cluster.client().ids[: self.most]):
@@ -246,7 +248,9 @@ class _Channel:
 
     def send(self, engine: int, task: bytes) -> futures.Future[Any]:
         try:
-            return self.cluster.client()[engine].apply_async(_run_on_engine, _SOFTWARE, task)
+            if engine not in self._views:
+                self._views[engine] = self.cluster.client()[engine]
+            return self._views[engine].apply_async(_run_on_engine, _SOFTWARE, task)
         except IndexError:  # it has died since the engines were listed
             (lost := futures.Future[Any]()).set_exception(EngineLostError())
             return lost

@@ -46,8 +46,8 @@ class Supervised:
             self._process.communicate(b"\n")
 
 
-def _start_supervisor(folder: str, commands: Sequence[Sequence[str]] | None, **options: Any) -> subprocess.Popen[bytes]:
-    """Start a supervisor of some commands, or with None the second one, out of reach of the terminal's Ctrl-C."""
+def _start_supervisor(folder: str, commands: Sequence[Sequence[str]], **options: Any) -> subprocess.Popen[bytes]:
+    """Start a supervisor, out of reach of the terminal's Ctrl-C."""
     if sys.platform == "win32":
         options["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     command = [sys.executable, "-P", __file__, folder, json.dumps(commands)]
@@ -87,13 +87,13 @@ def _is_running(process: psutil.Process) -> bool:
     return False
 
 
-def _supervise(folder: str, commands: list[list[str]] | None) -> None:
+def _supervise(folder: str, commands: list[list[str]]) -> None:
     for name in {"SIGTERM", "SIGHUP"} & set(dir(signal)):
         signal.signal(getattr(signal, name), lambda *_: sys.exit())
     started = []
     try:
-        if commands is not None:
-            started.append(_start_supervisor(folder, None))
+        if commands:
+            started.append(_start_supervisor(folder, []))
             started += (subprocess.Popen(each, cwd=folder, stdin=subprocess.DEVNULL) for each in commands)
         sys.stdin.buffer.read(1)
     finally:

@@ -49,7 +49,7 @@ def test_nothing_is_left_whichever_processes_die(tmp_path, victims, number):
     wait_until((folder / "up").exists)
     roles = {"owner": psutil.Process(command.process.pid)}
     (roles["first"],) = roles["owner"].children()
-    (roles["second"],) = (each for each in command.processes() if each.cmdline()[-1] == "null")
+    (roles["second"],) = (each for each in command.processes() if each.cmdline()[-1] == "[]")
     for victim in victims:
         roles[victim].send_signal(getattr(signal, number))
     if victims == ["first"]:

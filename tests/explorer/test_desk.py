@@ -152,7 +152,7 @@ def test_a_days_pnl_adds_up_to_the_backtests(source):
     prices, book = PRICES, {"XOM": 100, "KO": -70, PUT: 300}
     if source == "curve":
         prices, book = rk.data.load_curve("wti_futures", "2018", "2019"), {"WTI M1": 100, "WTI M6": -70}
-    for day, pnl in rk.forecast_risk(prices, book, "normal", days=45)["pnl"].items():
+    for day, pnl in rk.forecast_risk(prices, book, "historical", days=45)["pnl"].items():
         assert rk.methods.day_pnl(prices, book, day).sum() == pytest.approx(pnl, abs=1e-9)
 
 

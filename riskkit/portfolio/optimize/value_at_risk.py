@@ -121,6 +121,6 @@ def _least_var(confidence: float, effort: float, problem: Problem, region: Regio
     floor = min(best.value, Search(problem, region, confidence).floor(best.z))
     if floor >= best.value - TOLERANCE:
         return Answer(*best, floor)
-    from riskkit.portfolio.optimize.var_proof import prove  # noqa: PLC0415 (numba takes long to load)
+    from riskkit.portfolio.optimize.var_proof import prove  # noqa: PLC0415 (for start-up time)
 
     return prove(search, best, floor, effort)

@@ -8,7 +8,7 @@ import numpy as np
 from riskkit.common.checks import Array
 from riskkit.errors import InfeasibleError, SolverError, UnboundedError
 from riskkit.portfolio.optimize.solvers.highs import new_model, packed, require_integers, solves
-from riskkit.portfolio.optimize.solvers.region import Region, stacked
+from riskkit.portfolio.optimize.solvers.region import Cones, Region, stacked
 
 
 class Solution(NamedTuple):
@@ -54,32 +54,38 @@ class _Columns(NamedTuple):
 
 
 class ConicForm:
-    """A convex region as Clarabel takes it, for one objective after another."""
+    """A convex region, within any further cones, as Clarabel takes it. A ``rough`` one trades care for speed."""
 
-    def __init__(self, region: Region) -> None:
+    def __init__(self, region: Region, *further: Cones, rough: bool = False) -> None:
         (normals, offsets), equalities = region.sides
-        self._size, count = region.size, int(equalities.sum())
-        rows = stacked([normals, *(each.rows for each in region.cones)], region.size).tocsc()
+        self._size, count, cones = region.size, int(equalities.sum()), (*region.cones, *further)
+        rows = stacked([normals, *(each.rows for each in cones)], region.size).tocsc()
         self._rows = _Columns(rows.shape, rows.indptr.tolist(), rows.indices.tolist(), (-rows.data).tolist())
-        self._offsets = np.concatenate([-offsets, *(each.offsets for each in region.cones)]).tolist()
+        self._offsets = np.concatenate([-offsets, *(each.offsets for each in cones)]).tolist()
         self._kinds = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(offsets) - count)]
-        self._kinds += [kind for each in region.cones for kind in each.kinds]
+        self._kinds += [kind for each in cones for kind in each.kinds]
+        self._settings = clarabel.DefaultSettings()
+        self._settings.verbose, self._settings.max_threads = False, 1
+        for refinement in ("iterative_refinement", "equilibrate", "presolve", "chordal_decomposition") * rough:
+            setattr(self._settings, f"{refinement}_enable", False)
+        self._solver: Any = None
 
-    def solve(self, hessian: Array, cost: Array, tolerance: float, *, rough: bool = False) -> Any:
-        """Give Clarabel's result for the least ``z @ hessian @ z / 2 + cost @ z``. Both may stop short of z."""
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads = False, 1
-        settings.tol_feas = settings.tol_gap_abs = settings.tol_gap_rel = tolerance
-        settings.iterative_refinement_enable = settings.equilibrate_enable = not rough
-        kept, starts = np.tri(len(hessian), dtype=bool), np.arange(self._size + 1).clip(max=len(hessian))
-        triangle = _Columns(
-            (self._size, self._size),
-            (starts * (starts + 1) // 2).tolist(),
-            np.nonzero(kept)[1].tolist(),
-            hessian[kept].tolist(),
-        )
-        cost = np.append(cost, np.zeros(self._size - len(cost)))
-        return clarabel.DefaultSolver(triangle, cost, self._rows, self._offsets, self._kinds, settings).solve()
+    def solve(self, cost: Array, tolerance: float, hessian: Array | None = None) -> Any:
+        """Give Clarabel's result for the least ``z @ hessian @ z / 2 + cost @ z``. Both may stop short of z.
+
+        A rough form takes one Hessian after another, all of one size and tolerance, without being set up again.
+        """
+        square, padded = np.empty((0, 0)) if hessian is None else hessian, np.zeros(self._size)
+        kept, padded[: len(cost)] = np.tri(len(square), dtype=bool), cost
+        if self._solver and hessian is not None:
+            self._solver.update(P=square[kept].tolist(), q=padded.tolist())
+            return self._solver.solve()
+        self._settings.tol_feas = self._settings.tol_gap_abs = self._settings.tol_gap_rel = tolerance
+        starts = np.arange(self._size + 1).clip(max=len(square))
+        places = (starts * (starts + 1) // 2).tolist(), np.nonzero(kept)[1].tolist()
+        triangle = _Columns((self._size, self._size), *places, square[kept].tolist())
+        self._solver = clarabel.DefaultSolver(triangle, padded, self._rows, self._offsets, self._kinds, self._settings)
+        return self._solver.solve()
 
 
 def _by_highs(region: Region, cost: Array) -> Array | None:
@@ -98,7 +104,7 @@ def _by_clarabel(region: Region, cost: Array) -> Array | None:
         raise SolverError("Integer variables can be combined only with linear constraints and objectives.")
     form, status = ConicForm(region), clarabel.SolverStatus
     for tolerance in (1e-9, 1e-8, 1e-7):
-        result = form.solve(np.empty((0, 0)), cost, tolerance)
+        result = form.solve(cost, tolerance)
         if result.status == status.Solved:
             return np.array(result.x)
         if result.status in (status.PrimalInfeasible, status.DualInfeasible):

@@ -28,7 +28,7 @@ class Halfspaces(NamedTuple):
 class Cones(NamedTuple):
     """The set in which ``rows @ z + offsets`` lies in some of Clarabel's cones, each taking its rows in turn."""
 
-    rows: csr_array
+    rows: Any
     offsets: Array
     kinds: list[Any]
 

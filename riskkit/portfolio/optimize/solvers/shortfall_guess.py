@@ -11,7 +11,7 @@ import numpy as np
 
 from riskkit.common.checks import Array
 from riskkit.portfolio.optimize.solvers.programme import ConicForm
-from riskkit.portfolio.optimize.solvers.region import Region
+from riskkit.portfolio.optimize.solvers.region import Cones, Region
 from riskkit.risk.measures import tail_measures
 
 _MOST_STEPS = 10
@@ -54,7 +54,8 @@ def guess_excess(shortfall: Shortfall, region: Region, band: int) -> Array:
 
     All are zero if the steps do not settle, as when the optimum is riskless and every scenario ties.
     """
-    pnl, weights, form = shortfall.pnl, shortfall.weights, ConicForm(region)
+    pnl, weights, form = shortfall.pnl, shortfall.weights, ConicForm(region, rough=True)
+    wider = region if shortfall.cap is None else region.with_variables(0, np.inf)
     cost = np.zeros(pnl.shape[1]) if shortfall.cost is None else shortfall.cost
     with suppress(ValueError, FloatingPointError), np.errstate(all="raise", under="ignore"):
         sample = pnl[:: len(pnl) // band]
@@ -75,7 +76,7 @@ def guess_excess(shortfall: Shortfall, region: Region, band: int) -> Array:
                 step, price = _least_quadratic(form, hessian, gradient + cost - hessian @ z) - z, 1.0
             else:
                 room = shortfall.cap - level - weights @ excess.clip(min=0)
-                step, price = _capped_step(region, z, hessian, gradient, cost, room)
+                step, price = _capped_step(wider, z, hessian, gradient, cost, room)
             rise -= float(centre @ step)
             change, length, value = pnl @ -step - rise, 1.0, weights @ _rounded(excess, reach)
             linear = rise + cost @ step / price
@@ -98,22 +99,23 @@ def _ridged(hessian: Array) -> Array:
 
 
 def _least_quadratic(form: ConicForm, hessian: Array, gradient: Array) -> Array:
-    return np.array(form.solve(_ridged(hessian), gradient, _ROUGH, rough=True).x[: len(hessian)])
+    return np.array(form.solve(gradient, _ROUGH, _ridged(hessian)).x[: len(hessian)])
 
 
 def _capped_step(
-    region: Region, z: Array, hessian: Array, gradient: Array, cost: Array, room: float
+    wider: Region, z: Array, hessian: Array, gradient: Array, cost: Array, room: float
 ) -> tuple[Array, float]:
     """The step of least cost that raises the quadratic model of the shortfall by at most ``room``, and room's price.
 
+    The region's last variable is how far the step goes ``over``.
     With ``spare = room + over - gradient @ step``, that limit is the cone ``|(spare - 1/2, root @ step)| <= spare +
     1/2``, where ``root`` is the Hessian's factor.
     """
-    root, wider = np.linalg.cholesky(_ridged(hessian)).T, region.with_variables(0, np.inf)
+    root = np.linalg.cholesky(_ridged(hessian)).T
     rows = np.zeros((len(z) + 2, wider.size))
     rows[:2, : len(z)], rows[:2, -1], rows[2:, : len(z)] = -gradient, 1, root
     offsets = np.append(room + gradient @ z + [0.5, -0.5], -root @ z)
-    form = ConicForm(wider.with_cones(rows, offsets, [clarabel.SecondOrderConeT(len(rows))]))
-    objective = np.concatenate([cost, np.zeros(region.size - len(z)), [_PENALTY]])
-    result = form.solve(np.empty((0, 0)), objective, _ROUGH / 30, rough=True)
+    form = ConicForm(wider, Cones(rows, offsets, [clarabel.SecondOrderConeT(len(rows))]), rough=True)
+    objective = np.concatenate([cost, np.zeros(wider.size - len(z) - 1), [_PENALTY]])
+    result = form.solve(objective, _ROUGH / 30)
     return np.array(result.x[: len(z)]) - z, sum(result.z[-len(rows) :][:2])
