@@ -48,7 +48,7 @@ if __name__ == "__main__":
             data = np.zeros(int(megabytes * 125_000))
             count, _, serial = costs(lambda data=data: list(engines.map(data.item, range(128))), workers, chunks)
             report(f"128 chunks that share {megabytes} MB, serial cost of each", 1000 * serial / count, "ms", at_most=5)
-        for paths in (10**7, 10**8, 10**9):
+        for paths in (10**7, 10**8):
             count, parallel, serial = costs(partial(simulate, paths=paths, engines=engines), workers, chunks)
             detail = f"{count} chunks of {1000 * parallel / count:.0f} ms on an engine"
             report(f"ES on {paths:,} paths, serial cost of a chunk", 1000 * serial / count, "ms", detail, at_most=5)

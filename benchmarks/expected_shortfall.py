@@ -35,7 +35,7 @@ def memory_and_engines() -> None:
         simulate(engines=two)
         alone, paired = race(*(partial(simulate, paths=MANY_PATHS, engines=each) for each in (one, two)), repeats=5)
         require_close(alone.result.mes, paired.result.mes, 0)
-        report_speed_up("Two warm engines against one, 10 million paths", paired, alone, 1.7)
+        report_speed_up("Two warm engines against one, 10 million paths", paired, alone, 1.85)
 
 
 def beside_numpy() -> None:

@@ -161,7 +161,9 @@ def test_a_statement_is_edited_hedged_explained_and_saved_for_the_same_var(lab, 
     violation.click(force=True)
     expect(view.locator(".rk-tables")).to_contain_text(f"on {day:%Y-%m-%d}")
     expect(view.locator(".rk-tables tr").last).to_contain_text(f"{past['pnl'][day]:,.0f}")
-    snapshot(page, "violation")
+    view.evaluate("view => view.scrollIntoView()")
+    page.mouse.move(0, 0)
+    snapshot(page, "risk")
 
     view.get_by_role("button", name="Save settings").click()
     expect(view.locator(".rk-said")).to_contain_text("Saved the settings")
@@ -192,9 +194,7 @@ def test_the_explorer(lab, browser, tmp_path):
 
     shows(PRICES.iloc[:, :12])
     expect(view.locator(".js-plotly-plot")).to_have_count(3)
-    page.get_by_role("tablist").get_by_text("Risk", exact=True).evaluate("tab => tab.scrollIntoView()")
     page.wait_for_function(CHARTS_FIT)
-    snapshot(page, "risk")
     view.get_by_label("Confidence").fill("0.975")
     view.get_by_label("Confidence").press("Enter")
     shows(PRICES.iloc[:, :12], confidence=0.975)

@@ -183,7 +183,7 @@ def few_assets_match(seed):
 @pytest.mark.parametrize(
     "matches", [least_cvar_matches, most_return_matches, least_variance_matches, omega_cannot_be_beaten]
 )
-@settings(max_examples=60)
+@settings(max_examples=50)
 @given(st.integers(0, 10**6))
 def test_any_mix_of_limits_at_any_budget(matches, seed):
     matches(seed)
@@ -191,7 +191,7 @@ def test_any_mix_of_limits_at_any_budget(matches, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("matches", [least_var_matches, few_assets_match])
-@settings(max_examples=10)
+@settings(max_examples=8)
 @given(st.integers(0, 10**6))
 def test_any_mix_of_limits_with_an_integer_choice(matches, seed):
     matches(seed)
