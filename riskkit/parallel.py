@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import sys
 import tempfile
 import threading
@@ -296,11 +295,7 @@ def _start_cluster(count: int) -> _Cluster:
         "PYTHONPATH": os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path),
         **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"),
     }
-    try:
-        processes = Supervised([controller, *[engine] * count], folder, environment)
-    except BaseException:
-        shutil.rmtree(folder, ignore_errors=True)
-        raise
+    processes = Supervised([controller, *[engine] * count], folder, environment)
     return _Cluster(folder / "security" / "ipcontroller-client.json", count, START_SECONDS, processes)
 
 

@@ -34,10 +34,13 @@ class Supervised:
 
     def __init__(self, commands: Sequence[Sequence[str]], folder: Path, environment: Mapping[str, str]) -> None:
         self.log, self.mark = folder / "log.txt", {_MARK: str(folder)}
-        with self.log.open("wb") as log:
-            self._process = _start_supervisor(
-                str(folder), commands, stdout=log, stderr=log, env={**os.environ, **environment, **self.mark}
-            )
+        try:
+            with self.log.open("wb") as log:
+                environment = {**os.environ, **environment, **self.mark}
+                self._process = _start_supervisor(str(folder), commands, stdout=log, stderr=log, env=environment)
+        except BaseException:  # such as Ctrl-C, with no supervisor yet to remove the folder
+            _clean_up(str(folder))
+            raise
 
     def stop(self) -> None:
         """Return once every process is gone, whether or not the supervisors still live."""

@@ -19,7 +19,7 @@ from riskkit.explorer.parts import Number, button, control, guarded, row, upload
 from riskkit.explorer.upload import Attachment
 
 _NO_PRICES = " (no prices)"
-_COLUMNS = {"position": 180, "kind": 56, "quantity": 96, "price": 76, "value": 106, "currency": 72}
+_COLUMNS = {"position": 170, "kind": 56, "quantity": 96, "price": 76, "currency": 82, "base value": 106}
 _ROW_PIXELS, _MOST_ROWS_SHOWN = 22, 7
 
 
@@ -31,7 +31,7 @@ class BookEditor(widgets.VBox):
     def __init__(self, trade: Callable[[Mapping[Any, float]], object], undo: Callable[[], object]) -> None:
         self._trade, self._shown, self._table = trade, list[Hashable](), pd.DataFrame(columns=list(_COLUMNS))
         self._statements: dict[str, Attachment] = {}
-        amounts = {name: TextRenderer(format=",.2f", horizontal_alignment="right") for name in ("price", "value")}
+        amounts = {name: TextRenderer(format=",.2f", horizontal_alignment="right") for name in ("price", "base value")}
         editable = TextRenderer(format=",.10~r", horizontal_alignment="right", background_color="#fff8dc")
         self._grid = DataGrid(
             self._table,
@@ -78,15 +78,15 @@ class BookEditor(widgets.VBox):
     def show(self, holdings: Holdings, names: list[Hashable]) -> None:
         """Fill the grid with the book as it was read. ``names`` are the assets to suggest for a new line."""
         book, self._shown = holdings.book, list(held_in(holdings.book))
-        lines, values = lines_of(book).reindex(columns=["type", "currency"]), book.value(holdings.today).to_numpy()
-        quantities = book.positions.to_numpy()
+        lines = lines_of(book).reindex(columns=["type", "currency"])
+        one_of_each = Book(dict.fromkeys(self._shown, 1), days_per_year=book.days_per_year)  # in their own currencies
         columns = [
             book.positions.index.map(str),
             lines["type"].fillna("asset"),
-            quantities,
-            [value / quantity if quantity else math.nan for value, quantity in zip(values, quantities, strict=True)],
-            values,
+            book.positions,
+            one_of_each.value(holdings.today).mask((lines["type"] == "cash").to_numpy(), 1),
             lines["currency"].fillna(holdings.currency),
+            book.value(holdings.today),
         ]
         table = pd.DataFrame({name: list(cells) for name, cells in zip(_COLUMNS, columns, strict=True)})
         if not table.equals(self._table):

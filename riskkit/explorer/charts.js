@@ -30,6 +30,7 @@ async function render({ model, el }) {
     figures.forEach((figure, number) => {
       const box = grid.children[number];
       const { data, layout } = JSON.parse(figure);
+      if (box.clientWidth < 280) layout.margin.t += 24; // on a phone the legend takes a second line
       Plotly.react(box, data, { ...layout, width: box.clientWidth }, { displaylogo: false });
       box.removeAllListeners("plotly_click");
       box.on("plotly_click", ({ points }) => {

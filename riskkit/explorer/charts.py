@@ -33,5 +33,4 @@ def _compact(figure: go.Figure) -> str:
     parts = figure.to_dict()
     parts["layout"] |= _COMPACT
     parts["layout"]["title"] |= {"font": {"size": 13}, "x": 0.01, "xref": "container"}
-    parts["layout"]["legend"] = parts["layout"].get("legend", {}) | {"x": 0, "xref": "container"}  # for a phone
     return str(pio.to_json(parts, validate=False))

@@ -140,6 +140,7 @@ def test_an_edit_keeps_a_statements_currencies_multipliers_cash_and_what_it_leav
     desk = explorer.RiskView(PRICES, statement(100), currency="EUR", unpriced="skip", panel="Data")
     expected = rk.load_holdings(PRICES, statement(300), currency="EUR", unpriced="skip")
     assert edit(edit(desk, 0, 200), 0, 300).headline["var"] == var_of_holdings(expected)
+    assert desk._editor._table.loc[2, ["price", "currency"]].tolist() == [PRICES["JPM"].iloc[-1], "GBp"]
     assert f"{expected.unpriced_share:.1%} of the book's gross value: GONE" in desk._notes.value.replace("&#x27;", "'")
 
 

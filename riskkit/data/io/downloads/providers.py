@@ -76,7 +76,7 @@ def from_yahoo(symbol: str) -> Copy:
     """
     try:
         from yfinance.data import YfData  # noqa: PLC0415 (for start-up time, and it is optional)
-        from yfinance.exceptions import YFRateLimitError  # noqa: PLC0415
+        from yfinance.exceptions import YFRateLimitError  # noqa: PLC0415 (for start-up time)
     except ImportError:
         raise InputError("Yahoo's prices need the yfinance package: pip install --upgrade yfinance.") from None
     now = pd.Timestamp(time.time(), unit="s", tz="UTC")
