@@ -82,7 +82,8 @@ def from_yahoo(symbol: str) -> Copy:
     now = pd.Timestamp(time.time(), unit="s", tz="UTC")
     query = {"period1": _YAHOO_START, "period2": int(now.timestamp()), "interval": "1d", "events": "div,splits"}
     try:
-        answer = YfData().get(url=f"{_YAHOO}/{quote(symbol.upper(), safe='=')}", params=query, timeout=_SECONDS)
+        address = f"{_YAHOO}/{quote(symbol.upper(), safe='=')}"
+        answer = YfData(session=None).get(url=address, params=query, timeout=_SECONDS)
     except YFRateLimitError:
         raise _http_failure(429, {}) from None
     except Exception as error:  # the classes depend on which HTTP library yfinance found
