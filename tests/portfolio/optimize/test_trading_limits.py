@@ -12,6 +12,8 @@ from hypothesis import given, settings, strategies as st
 
 import riskkit as rk
 
+pytestmark = pytest.mark.slow
+
 OPTIMISERS = [rk.minimize_cvar, rk.minimize_var, rk.maximize_omega, rk.portfolio.minimize_variance]
 OWN = {
     "linear": lambda x, size: [x[0] - x[1] <= 0.1 * size, cp.sum(x[:2]) >= 0.1 * size],
@@ -179,7 +181,6 @@ def few_assets_match(seed):
     mix.check(expected, float, rk.minimize_cvar, 0.9, max_assets=most)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     "matches", [least_cvar_matches, most_return_matches, least_variance_matches, omega_cannot_be_beaten]
 )
@@ -189,7 +190,6 @@ def test_any_mix_of_limits_at_any_budget(matches, seed):
     matches(seed)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("matches", [least_var_matches, few_assets_match])
 @settings(max_examples=8)
 @given(st.integers(0, 10**6))
