@@ -1,6 +1,5 @@
 """The book of the Risk view: an editable grid, a statement to upload, and forms for new lines."""
 
-import io
 import math
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any
@@ -118,5 +117,4 @@ def text_of(book: Book, unpriced: pd.Series | None = None, currency: str = "") -
         missing = {"quantity": unpriced.fillna(1).to_numpy(), "price": unpriced.notna().map({True: 1}).to_numpy()}
         missing = pd.DataFrame({"asset": names} | missing | ({"currency": currency} if "currency" in lines else {}))
         lines = pd.concat([lines, missing.dropna(axis="columns", how="all")])
-    lines.to_csv(text := io.StringIO(), index=False, lineterminator="\n")
-    return text.getvalue()
+    return lines.to_csv(index=False, lineterminator="\n")

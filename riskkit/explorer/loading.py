@@ -57,10 +57,6 @@ class Loader:
         except OSError as error:
             raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
-    @staticmethod
-    def base_of(book: Book) -> str:
-        return quoting_of(book).base
-
     def load(self, settings: Mapping[str, Any]) -> Loaded:
         market, source = self._data.load(settings["data"])
         text, loading, notes = settings["positions"], _loading(settings), list[str]()

@@ -14,6 +14,7 @@ import traitlets
 
 from riskkit import methods, plots
 from riskkit.backtests.counts import count_violations
+from riskkit.book.book import quoting_of
 from riskkit.book.holdings import Holdings
 from riskkit.data.io.datasets import DATASETS
 from riskkit.data.io.downloads.tables import Currencies
@@ -83,7 +84,7 @@ class RiskView(View):
             self._editor.take(self._loader.attached(positions))
         elif isinstance(positions, Book) or (positions is not None and len(positions)):
             book = positions if isinstance(positions, Book) else Book(dict(positions))
-            self._editor.value, settings = text_of(book), {"currency": self._loader.base_of(book)} | settings
+            self._editor.value, settings = text_of(book), {"currency": quoting_of(book).base} | settings
         if isinstance(prices, pd.DataFrame) and (known := Currencies.of(prices)):  # which a file of them would lose
             settings.setdefault("options", f"currencies={json.dumps(dict(known))}")
         side = {
