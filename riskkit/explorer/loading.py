@@ -68,10 +68,10 @@ class Loader:
             return last[1]
         loading["currency"] = loading["currency"] or None
         holdings = load_holdings(market, file.file(), **loading)
-        if file.name != "positions.csv" or follows:
+        if file.content != text.encode() or follows:
             text = self._editor.stand_for(file, text_of(holdings.book, holdings.unpriced, holdings.currency))
             self._following = {"", text} if follows else self._following - {text}
-        if (statement := holdings.statement) and file.name != "positions.csv":
+        if (statement := holdings.statement) and file.content != text.encode():
             notes.append(f"{file.name}: {statement.notes}")
         self._last = market, Loaded(holdings, parameters, text, notes, market.names)
         return self._last[1]
@@ -111,11 +111,13 @@ class Loader:
         return Attachment("positions.csv", sample.encode()), ["The positions are a sample: 100 of each asset."]
 
 
-def amounts_in(text: str, label: str) -> dict[str, float]:
-    """Amounts by name, from text such as ``XOM: -50; KO: 5%``, with semicolons or new lines between them."""
+def amounts_in(text: str, label: str, *, percent: bool = False) -> dict[str, float]:
+    """Amounts by name, from text such as ``XOM: -50; KO: 20``, with semicolons or new lines between them."""
     amounts: dict[str, float] = {}
     for entry in filter(str.strip, re.split(r"[;\n]", text)):
         name, _, written = entry.rpartition(":")
+        if "%" in written and not percent:
+            raise InputError(f"{label} takes quantities, and not percentages; got {entry.strip()!r}.")
         amounts[name.strip()] = amounts.get(name.strip(), 0) + number_in(written if name.strip() else "", label, entry)
     return amounts
 

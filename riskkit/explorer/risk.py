@@ -78,7 +78,7 @@ class RiskView(View):
         self, prices: Any = None, positions: Any = None, *, reading: Mapping[str, Any] | None = None, **settings: Any
     ) -> None:
         self._data, self._editor = DataPicker(list(DATASETS), prices, reading), BookEditor(self._take, self._undo)
-        self._loader, self._before = Loader(self._data, self._editor), list[dict[str, Any]]()
+        self._loader, self._before = Loader(self._data, self._editor), list[tuple[dict[str, Any], str]]()
         self._backtest: tuple[Holdings | None, Any, pd.DataFrame | str] = None, None, ""
         if isinstance(positions, str | PathLike):
             self._editor.take(self._loader.attached(positions))
@@ -150,7 +150,7 @@ class RiskView(View):
         Raises
         ------
         InputError
-            If there is nothing to take back.
+            If there is nothing to take back, or another book has been given since.
         """
         self._undo()
         return self._settled()
@@ -169,13 +169,15 @@ class RiskView(View):
     def _take(self, trades: Mapping[Any, float]) -> None:
         settings = self.settings
         edited = self._loader.traded(settings, trades)
-        self._before.append({name: settings[name] for name in _EDITED})
+        self._before.append(({name: settings[name] for name in _EDITED}, edited["positions"]))
         self._edit(edited | {"trial": ""})
 
     def _undo(self) -> None:
         if not self._before:
             raise InputError("There is no trade to take back.")
-        self._edit(self._before.pop())
+        if self._before[-1][1] != self._editor.value:
+            raise InputError("The book has been replaced since the last trade, and taking that back would lose it.")
+        self._edit(self._before.pop()[0])
 
     def _edit(self, settings: Mapping[str, Any]) -> None:
         self._assign(settings)
@@ -208,7 +210,10 @@ class RiskView(View):
         used = f"As of {format_value(holdings.dates[-1])}, from {returns:,} returns"
         used += ", which are all that there are." if returns < settings["window"] else "."
         notes = [used, *loaded.notes, *methods.risk_alerts(holdings, settled, risk)]
-        trial, moves = amounts_in(settings["trial"], "Try a trade"), amounts_in(settings["moves"], "Your moves")
+        trial, moves = (
+            amounts_in(settings["trial"], "Try a trade"),
+            amounts_in(settings["moves"], "Your moves", percent=True),
+        )
         parameters = loaded.parameters | {name: keywords[name] for name in (*chosen, "window")}
         outcome = Outcome(headline, [], parameters | {"scenarios": {"your moves": moves} if moves else {}}, notes)
         desk = Desk(holdings, keywords, money, engines, self._take, trial, moves)

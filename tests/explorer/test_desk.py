@@ -70,6 +70,7 @@ def test_the_view_its_python_the_command_and_the_report_agree_on_random_settings
         ({"horizon": 0}, "horizon must be"),
         ({"confidence": 99}, "did you mean 0.99"),
         ({"value": "1,5"}, "Book value takes a number"),
+        ({"trial": "KO: 50%"}, "takes quantities, and not percentages"),
         ({"options": "proxy={A: B}"}, "did you mean 'proxies'"),
         ({"positions": "asset,weight\nXOM,50%"}, "Book value"),
         ({"positions": "asset,quantity\nXOM,5\nNEW,1"}, 'the control "Unpriced" set to skip'),
@@ -129,6 +130,21 @@ def test_edits_hedges_and_options_change_the_book_and_are_undone_in_turn():
     with pytest.raises(rk.InputError, match="did you mean 'XOM'"):
         desk.trade({"XON": 1})
     assert desk.undo().undo().headline["var"] == var_of({"XOM": 1000, "KO": 500})
+
+
+def test_undo_never_discards_a_book_that_was_given_after_the_trade():
+    desk = explorer.RiskView(PRICES, {"XOM": 100}, panel="Data").trade({"KO": 10}).set(positions="JPM,5")
+    with pytest.raises(rk.InputError, match="has been replaced"):
+        desk.undo()
+    assert desk.headline["var"] == var_of({"JPM": 5})
+
+
+def test_a_statement_shows_its_reconciliation_whatever_its_name(tmp_path):
+    price = round(PRICES["XOM"].iloc[-1], 2)
+    (tmp_path / "positions.csv").write_text(f"Symbol,Shares,Price,Market value\nXOM,100,{price},{100 * price:.2f}\n")
+    desk = explorer.RiskView(PRICES, "positions.csv", panel="Data")
+    assert "1 of 1 reconcile" in desk._notes.value
+    assert "XOM,100" in desk.settings["positions"]
 
 
 def test_an_edit_keeps_a_statements_currencies_multipliers_cash_and_what_it_leaves_out(tmp_path):
